@@ -1,0 +1,182 @@
+"""Bounded reads, atomic writes, and the envelope of every file that the package saves."""
+
+import contextlib
+import io
+import json
+import math
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._errors import InputError, check_array, show
+from ._types import Array, PathLike
+
+MAX_FILE_BYTES = 2**30
+MAX_NESTING = 64
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+        raise InputError(f"Expected the name of a file; got {show(path)}.")
+    return Path(path)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    file = as_path(path)
+    try:
+        if file.stat().st_size <= MAX_FILE_BYTES:
+            with file.open("rb") as stream:
+                chunks, size = [], 0
+                # Pipes and devices report no size, so count while reading.
+                while size <= MAX_FILE_BYTES and (chunk := stream.read(2**24)):
+                    chunks.append(chunk)
+                    size += len(chunk)
+            if size <= MAX_FILE_BYTES:
+                return b"".join(chunks)
+    except OSError as error:
+        raise InputError(f"Cannot read {show(str(path), 200)}: {error.strerror}.") from None
+    raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Replace the file in one step, so that a failure leaves the old content."""
+    file = Path(os.path.realpath(as_path(path)))
+    draft = file.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        if as_path(path).is_char_device() or as_path(path).is_fifo():
+            as_path(path).write_bytes(content)
+            return
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if file.is_file():
+            shutil.copymode(file, draft)
+        os.replace(draft, file)
+    except OSError as error:
+        raise InputError(f"Cannot write {show(str(path), 200)}: {error.strerror}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def parse_npy(content: bytes, where: str) -> Array:
+    """A .npy array, whose header is checked before anything is allocated. Never unpickles."""
+    stream = io.BytesIO(content)
+    try:
+        first = np.lib.format.read_magic(stream) == (1, 0)
+        read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        shape, _, dtype = read(stream)
+    except Exception:  # numpy's header parser raises several unrelated types
+        raise InputError(f"{where} is not a NumPy .npy array.") from None
+    if dtype.hasobject:
+        raise InputError(f"{where} holds pickled objects, which are never loaded. Save numbers.")
+    if (
+        min(shape, default=0) < 0
+        or math.prod(shape) * dtype.itemsize > len(content) - stream.tell()
+    ):
+        raise InputError(f"{where} is cut short: its header promises the shape {shape}.")
+    array: Array = np.load(io.BytesIO(content), allow_pickle=False)
+    return array
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        raise InputError("an object has the same key twice")
+    return result
+
+
+def _check_nesting(value: Any, where: str) -> None:
+    level = [value]
+    for _ in range(MAX_NESTING + 1):
+        groups = [item.values() if isinstance(item, dict) else item for item in level]
+        level = [
+            child
+            for group in groups
+            if not isinstance(group, str | int | float | None)
+            for child in group
+            if isinstance(child, dict | list)
+        ]
+        if not level:
+            return
+    raise InputError(f"{where} is nested deeper than the limit of {MAX_NESTING} levels.")
+
+
+def parse_json(
+    content: str | bytes,
+    where: str,
+    pairs_hook: Callable[[list[tuple[str, Any]]], Any] = _unique_keys,
+) -> Any:
+    try:
+        value = json.loads(content, object_pairs_hook=pairs_hook)
+    except RecursionError:
+        raise InputError(
+            f"{where} is nested deeper than the limit of {MAX_NESTING} levels."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{where} is not valid JSON: {error}.") from None
+    _check_nesting(value, where)
+    return value
+
+
+def complex_to_json(array: Array) -> Any:
+    """Nested lists that end in [re, im] pairs."""
+    return np.stack([array.real, array.imag], axis=-1).tolist()
+
+
+def complex_from_json(name: str, value: Any) -> Array:
+    pairs = check_array(name, value)
+    if pairs.ndim < 2 or pairs.shape[-1] != 2:
+        raise InputError(f"{name} must be nested lists that end in [re, im] pairs.")
+    return pairs[..., 0] + 1j * pairs[..., 1]
+
+
+def _checksum(body: dict[str, Any]) -> str:
+    import hashlib
+
+    return hashlib.sha256(json.dumps(body, sort_keys=True, allow_nan=False).encode()).hexdigest()
+
+
+def save_document(path: PathLike, kind: str, version: int, body: dict[str, Any]) -> None:
+    """Write `body` with its format, version and a checksum.
+
+    A changed digit in a weight or a width would void the guarantee unseen; the checksum
+    turns that into an error.
+    """
+    document = {"format": f"qtomo_est.{kind}", "format_version": version, **body}
+    document["sha256"] = _checksum(document)
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    write_bytes(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+@contextlib.contextmanager
+def open_document(path: PathLike, versions: dict[str, int]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the kind and content of a saved file; what fails in the block is called damage.
+
+    `versions` maps each acceptable kind to its newest format version.
+    """
+    document = parse_json(read_bytes(path), str(path))
+    found = document.get("format") if isinstance(document, dict) else None
+    kind = next((kind for kind in versions if found == f"qtomo_est.{kind}"), None)
+    if kind is None:
+        detail = f"its format is {show(found)}" if found else 'it has no "format" key'
+        raise InputError(f"{path} is not a saved {' or '.join(versions)}: {detail}.")
+    version = document.get("format_version")
+    if type(version) is not int or not 1 <= version <= versions[kind]:
+        raise InputError(
+            f"{path} has format version {show(version)}, and this qtomo_est reads up to "
+            f"version {versions[kind]}. If a newer release wrote it, upgrade."
+        )
+    try:
+        if document.pop("sha256", None) != _checksum(document):
+            raise ValueError("its content does not match its checksum")
+        yield kind, document
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path} is a damaged {kind} file: {reason}. Build it again.") from None

@@ -1,0 +1,1 @@
+"""The Juditsky–Nemirovski estimator, with no quantum mechanics in it."""

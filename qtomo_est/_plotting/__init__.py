@@ -1,0 +1,1 @@
+"""Figures. Every function takes and returns matplotlib axes."""

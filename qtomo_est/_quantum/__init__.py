@@ -1,0 +1,1 @@
+"""Targets, observables, measurements and counts, and their compilation into a problem."""

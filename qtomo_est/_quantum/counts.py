@@ -1,0 +1,241 @@
+"""The one counts type: checked tallies by setting name, in the package's qubit order."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from .._errors import MAX_COUNT, InputError, check_choice, is_real, show, show_some
+from .._files import save_document
+from .._types import PathLike
+from .outcomes import Table, eigenvalue_key, normalise_keys
+from .settings import RANDOM_NAME, Setting, as_setting, as_settings, is_label, setting_to_json
+
+ORDERS = ("q0-left", "q0-right")
+COUNTS_VERSION = 1
+
+
+class Counts(Mapping[str, Mapping[str, int]]):
+    """Measured counts: a read-only mapping from setting name to {outcome: count}.
+
+    Parameters
+    ----------
+    data
+        ``{"XZ": {"01": 5, ...}, ...}``. An outcome is a bit string, a tuple of bits, an
+        eigenvalue ±1, or with `bit_order` an integer or hex index. A list in place of the inner
+        mapping holds one count per outcome. Outcomes left out have count zero.
+    settings
+        Definitions of the names that are not Pauli labels.
+    bit_order, label_order
+        Where qubit 0 is in the outcomes and in the labels: "q0-left", which is assumed, or
+        "q0-right", as in Qiskit. They are stored with qubit 0 on the left.
+    """
+
+    def __init__(
+        self,
+        data: Mapping[str, Any],
+        *,
+        settings: Any = None,
+        bit_order: str | None = None,
+        label_order: str | None = None,
+    ) -> None:
+        if not isinstance(data, Mapping):
+            hint = " Read a file with load_counts." if isinstance(data, str) else ""
+            raise InputError(
+                f"counts must be a mapping such as {{'XZ': {{'01': 5}}}}; got {show(data)}.{hint}"
+            )
+        for option, order in ("bit_order", bit_order), ("label_order", label_order):
+            if order is not None:
+                check_choice(option, order, ORDERS)
+        # Whether the user stated the order; beside a Qiskit object it cannot be assumed.
+        self._order_declared: bool = bit_order is not None
+        # R and L were read with no convention, so the state is known up to conjugation.
+        self._handedness_unknown: bool = False
+        # What the reader assumed about the data; results repeat it.
+        self._notes: tuple[str, ...] = ()
+        self._defined: dict[str, Setting] = {}
+        if isinstance(data, Counts):
+            self._order_declared |= data._order_declared
+            self._handedness_unknown, self._notes = data._handedness_unknown, data._notes
+            self._defined.update(data._defined)
+        if settings is not None:
+            self._defined.update((s.name, s) for s in as_settings(settings))
+        self._tables: dict[str, Table] = {}
+        self._fill(data, bit_order, label_order)
+
+    def _fill(
+        self, data: Mapping[str, Any], bit_order: str | None, label_order: str | None
+    ) -> None:
+        raw = {name: _entries(name, table, bit_order) for name, table in data.items()}
+        keys = {key for table, _ in raw.values() if len(table) <= 2 for key in table}
+        signed = any(eigenvalue_key(key) == "-1" for key in keys)
+        binary = any(is_real(key) and key == 0 for key in keys)
+        for given, (table, by_index) in raw.items():
+            name = self._canonical_name(given, label_order)
+            setting = self._defined.get(name) or _implied_setting(name)
+            if by_index and setting is not None:
+                table = _label_entries(setting, table)
+            table = normalise_keys(
+                name, setting, table, bit_order, signed and name not in self._defined, binary
+            )
+            merged = self._tables.setdefault(name, {})
+            for key, count in table.items():
+                merged[key] = merged.get(key, 0) + count
+        self._tables = {
+            name: {key: count for key, count in table.items() if count}
+            for name, table in self._tables.items()
+            if any(table.values())
+        }
+        if not self._tables:
+            raise InputError("The data are empty: no setting has any counts.")
+        if self.total_shots > MAX_COUNT:
+            raise InputError(f"The counts add up to more than the limit of {MAX_COUNT:.0e}.")
+
+    def _canonical_name(self, name: Any, label_order: str | None) -> str:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"A setting's name must be non-empty text; got {show(name)}.")
+        step = -1 if label_order == "q0-right" else 1
+        prefix = "parity:" if name.startswith("parity:") else ""
+        letters = name.removeprefix(prefix).strip().upper()
+        defined = self._defined.get(name)
+        if not is_label(letters) or (defined and (defined._label is None or step == 1)):
+            return name
+        return prefix + letters[::step]
+
+    def __getitem__(self, name: str) -> Mapping[str, int]:
+        return MappingProxyType(self._tables[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Counts: {self.total_shots:,} shots in {len(self)} settings ({show_some(self, 3)})>"
+        )
+
+    @property
+    def shots(self) -> dict[str, int]:
+        """The shots of each setting."""
+        return {name: sum(table.values()) for name, table in self._tables.items()}
+
+    @property
+    def total_shots(self) -> int:
+        return sum(self.shots.values())
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        """The measurement behind each name, from its definition or its label and outcomes."""
+        return tuple(map(self._setting, self._tables))
+
+    def _setting(self, name: str) -> Setting:
+        if name in self._defined:
+            return self._defined[name]
+        setting = _implied_setting(name)
+        if setting is None:
+            raise InputError(
+                f"The setting {show(name)} is not a Pauli label (X, Y, Z or I for each qubit), "
+                "and has no definition. Define it in settings."
+            )
+        if setting._kind != "basis":
+            return setting
+        first = next(iter(self._tables[name]))
+        if first[:1] in ("+", "-"):
+            return Setting.parity(name)
+        marginal = any(len(key) < len(setting._read) for key in self._tables[name])
+        return Setting.pauli(name, marginal=True) if marginal else setting
+
+    def to_dict(self) -> dict[str, dict[str, int]]:
+        """A plain copy of the counts."""
+        return {name: dict(table) for name, table in self._tables.items()}
+
+    def save(self, path: PathLike) -> None:
+        """Write the counts and their settings as versioned JSON that `load_counts` reads."""
+        body = {
+            "counts": self._tables,
+            "settings": [setting_to_json(s) for s in self._defined.values() if s.name in self],
+            "order_declared": self._order_declared,
+            "handedness_unknown": self._handedness_unknown,
+            "notes": list(self._notes),
+        }
+        save_document(path, "counts", COUNTS_VERSION, body)
+
+
+def annotated(
+    counts: Counts, *, notes: Sequence[str] = (), handedness_unknown: bool = False
+) -> Counts:
+    """Record on fresh counts what their reader had to assume."""
+    counts._notes += tuple(notes)
+    counts._handedness_unknown |= handedness_unknown
+    return counts
+
+
+def as_counts(counts: Any, settings: Any = None) -> Counts:
+    if isinstance(counts, Counts) and settings is None:
+        return counts
+    return Counts(counts, settings=settings)
+
+
+def _implied_setting(name: str) -> Setting | None:
+    if is_label(name.removeprefix("parity:")) or name == RANDOM_NAME:
+        return replace(as_setting(name), name=name)
+    return None
+
+
+def _entries(name: Any, table: Any, bit_order: str | None) -> tuple[dict[Any, int], bool]:
+    """The checked counts of one setting, and whether they came as a list by outcome."""
+    if type(table).__module__.startswith("qiskit") and bit_order is None:
+        raise InputError(
+            f"The counts of {show(name)} are a Qiskit object, whose qubit 0 is the rightmost bit. "
+            "Declare the order: use from_qiskit, or Counts(data, bit_order='q0-right', "
+            "label_order=...)."
+        )
+    by_index = isinstance(table, list | tuple) or (
+        isinstance(table, np.ndarray) and table.ndim == 1
+    )
+    if not by_index and not isinstance(table, Mapping):
+        raise InputError(
+            f"The counts of {show(name)} must map outcomes to counts, as in "
+            f"{{'XZ': {{'01': 5}}}}; got {show(table)}."
+        )
+    entries = dict(enumerate(table) if by_index else table)
+    for key, count in entries.items():
+        if type(count) is not int or not 0 <= count <= MAX_COUNT:
+            entries[key] = check_count(f"The count of {show(key)} in {show(name)}", count)
+    return entries, by_index
+
+
+def check_count(what: str, count: Any) -> int:
+    """A count as an integer, or an error that says what kind of number it is instead."""
+    if isinstance(count, np.ndarray) and count.ndim == 0:
+        count = count.item()
+    if not is_real(count):
+        problem = "is not a number"
+    elif count != count:
+        problem = "is NaN"
+    elif count < 0:
+        problem = "is negative. Corrected counts and quasi-probabilities carry no guarantee"
+    elif count > MAX_COUNT:
+        problem = f"is above the limit of {MAX_COUNT:.0e}"
+    elif count != math.floor(count):
+        problem = (
+            "is not an integer. No interval can be guaranteed from frequencies or averages "
+            "alone: give raw counts, or give load_counts the shots behind them"
+        )
+    else:
+        return int(count)
+    raise InputError(f"{what}, {show(count)}, {problem}.")
+
+
+def _label_entries(setting: Setting, table: dict[int, int]) -> dict[str, int]:
+    if len(table) != setting._size:
+        raise InputError(
+            f"{show(setting.name)} has {show(setting._size)} outcomes, but its list has "
+            f"{len(table)} counts."
+        )
+    return dict(zip(setting.outcomes, table.values(), strict=True))

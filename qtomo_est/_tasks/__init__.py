@@ -1,0 +1,1 @@
+"""What users call: estimate, plan, simulate, audit, reconstruct."""
