@@ -1,22 +1,177 @@
-"""The entry point for counts files."""
+"""The entry point for files of counts: find the format, and hand over to its reader."""
 
-from typing import Any
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import IO, Any
 
-from .._files import parse_json, read_bytes
-from .._quantum.counts import Counts
-from .._quantum.settings import setting_from_json
+from .._errors import InputError, check_choice, check_integer, printable
+from .._files import parse_json
+from .._quantum.counts import ORDERS, Counts
+from .._quantum.photons import CIRCULAR
+from .._quantum.settings import as_settings
+from .._types import PathLike
+from .documents import read_document
+from .headers import check_columns
+from .kwiat import read_kwiat_text
+from .saved import is_saved, read_saved
+from .subsets import keep_qubits
+from .tables import read_delimited
+from .tally import Options, Tally
+from .text import decode, located, read_source
+from .yaml_text import parse_yaml, unique_keys
+
+FORMATS = ("json", "yaml", "csv", "tsv", "xlsx", "npz", "kwiat")
+_SUFFIXES = {".json": "json", ".jsonl": "json", ".yaml": "yaml", ".yml": "yaml"}
+_SUFFIXES |= {".csv": "csv", ".tsv": "csv"}
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain xlsx",
+    b"\x1f\x8b": "compressed with gzip. Unpack it, or pass gzip.open(path)",
+    b"\x89HDF": "an HDF5 file. Read it with h5py, and pass a dict to Counts",
+    b"\x93NUMPY": "one array, which names no setting. Use numpy.savez(path, XZ=counts, ...)",
+    b"\x80": "a pickle, which is never loaded. Save the counts as JSON",
+}
+_YAML_LINE = re.compile(r"---|%YAML|\s*- |\s*[^,;\t]+:(\s|$)")
 
 
 def load_counts(
-    source: Any,
+    source: PathLike | IO[Any],
     *,
+    format: str | None = None,
     settings: Any = None,
     bit_order: str | None = None,
     label_order: str | None = None,
+    qubits: Sequence[int] | None = None,
+    shots: int | Mapping[str, int] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    circular: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    config: PathLike | None = None,
 ) -> Counts:
-    """Read counts from a JSON file."""
-    data = parse_json(read_bytes(source), str(source))
-    if isinstance(data, dict) and "counts" in data:
-        settings = settings or [setting_from_json(s) for s in data.get("settings", [])] or None
-        data = data["counts"]
-    return Counts(data, settings=settings, bit_order=bit_order, label_order=label_order)
+    """Read counts from a file.
+
+    Parameters
+    ----------
+    source
+        A path, an open file, or "-" for standard input.
+    format
+        "json", "yaml", "csv", "tsv", "xlsx", "npz" or "kwiat". By default it is taken from the
+        suffix and the content.
+    settings
+        Definitions of names that are not Pauli labels; or the settings, in order, of a file that
+        names none.
+    bit_order, label_order
+        Where qubit 0 is in the outcomes and in the labels: "q0-left", which is assumed, or
+        "q0-right", as in Qiskit. Outcomes written as integers need `bit_order`.
+    qubits
+        The qubits to keep, in their new order.
+    shots
+        The shots behind frequencies, averages or expectation values: one number, or one for each
+        setting name.
+    columns
+        The heading, or position from 0, of the columns that hold the "setting", "outcome",
+        "counts", "frequency", "expectation", "shots" or "exposure". A list joins several columns
+        into one setting or outcome.
+    circular
+        "R=H+iV" or "R=H-iV", for polarisation letters.
+    sheet
+        The name, or position from 0, of a sheet in a workbook.
+    encoding
+        For text that is neither UTF-8 nor UTF-16.
+    config
+        The configuration file that goes with a data file of the Kwiat package.
+    """
+    for option, value, choices in (
+        ("format", format, FORMATS),
+        ("bit_order", bit_order, ORDERS),
+        ("label_order", label_order, ORDERS),
+        ("circular", circular, CIRCULAR),
+    ):
+        if value is not None:
+            check_choice(option, value, choices)
+    options = Options(
+        settings={} if settings is None else {s.name: s for s in as_settings(settings)},
+        bit_order=bit_order,
+        label_order=label_order,
+        columns=None if columns is None else check_columns(columns),
+        circular=circular,
+        config=config,
+    )
+    if isinstance(shots, Mapping):
+        rename = Tally(options).name
+        options.shots = {rename(key): check_integer("shots", n) for key, n in shots.items()}
+    elif shots is not None:
+        options.shots = check_integer("shots", shots)
+    content, name = read_source(source)
+    with located(printable(name)):
+        counts = _read(content, name, format, sheet, encoding, options)
+        if options.config is not None:
+            raise InputError("config applies only to data files of the Kwiat package.")
+        return keep_qubits(counts, qubits)
+
+
+def _read(
+    content: bytes | str,
+    name: str,
+    kind: str | None,
+    sheet: Any,
+    encoding: str | None,
+    options: Options,
+) -> Counts:
+    if isinstance(content, bytes) and content.startswith((b"PK\3\4", b"PK\5\6")):
+        from .archives import archive_format, parse_npz, read_workbook
+
+        found = archive_format(content)
+        if kind not in (None, found):
+            raise InputError(f"It is an {found} file, but format says {kind}.")
+        if found == "xlsx":
+            return read_workbook(content, sheet, options)
+        return read_document(parse_npz(content), options)
+    for magic, what in _FOREIGN.items():
+        if isinstance(content, bytes) and content.startswith(magic):
+            raise InputError(f"It is {what}.")
+    suffix = os.path.splitext(name)[1].lower()
+    if kind in ("xlsx", "npz") or (kind is None and suffix in (".xlsx", ".npz")):
+        raise InputError(
+            "It is not a zip archive, as xlsx and npz are. If it is text, give format."
+        )
+    if sheet is not None:
+        raise InputError("sheet applies only to xlsx workbooks.")
+    text = decode(content, encoding)
+    if not text or text.isspace():
+        raise InputError("It is empty.")
+    kind = kind or _SUFFIXES.get(suffix) or _sniff(text)
+    if kind == "json":
+        document = _parse_json(text)
+        return (read_saved if is_saved(document) else read_document)(document, options)
+    if kind == "yaml":
+        return read_document(parse_yaml(text), options, untyped=True)
+    if kind == "kwiat" and _sniff(text) == "kwiat":
+        return read_kwiat_text(text, options)
+    if kind == "kwiat" and _sniff(text) == "json":
+        return read_document(_parse_json(text), options)
+    return read_delimited(text, options)
+
+
+def _sniff(text: str) -> str:
+    head = text[:10000].lstrip()
+    if head.startswith(("{", "[")):
+        return "json"
+    if re.search(r"(?m)^[ \t]*(tomo_input *=|intensity *=|conf\[)", head):
+        return "kwiat"
+    lines = [line for line in head.split("\n") if line.strip() and not line.startswith("#")][:9]
+    return "yaml" if 2 * sum(bool(_YAML_LINE.match(x)) for x in lines) > len(lines) else "csv"
+
+
+def _parse_json(text: str) -> Any:
+    """One value, or a list of the objects of JSON Lines."""
+    if re.match(r"\s*\{[^\n]*\}[ \t]*\n\s*\{", text):
+        # Empty lines are kept, so that the line of a syntax error stays right.
+        text = "[" + re.sub(r"\}(?=[ \t]*\n\s*\{)", "},", text) + "]"
+    try:
+        return parse_json(text, "It", unique_keys)
+    except InputError as error:
+        if isinstance(error.__context__, InputError):  # a duplicate key, not bad syntax
+            raise error.__context__ from None
+        raise

@@ -11,11 +11,15 @@ import numpy as np
 from .._errors import MAX_COUNT, InputError, check_choice, is_real, show, show_some
 from .._files import save_document
 from .._types import PathLike
-from .outcomes import Table, eigenvalue_key, normalise_keys
+from .outcomes import Table, check_alike, eigenvalue_key, normalise_keys
 from .settings import RANDOM_NAME, Setting, as_setting, as_settings, is_label, setting_to_json
 
 ORDERS = ("q0-left", "q0-right")
 COUNTS_VERSION = 1
+
+
+class Explicit(dict[str, Any]):
+    """Tables whose eigenvalues all carry their sign, so that a key "1" is a bit."""
 
 
 class Counts(Mapping[str, Mapping[str, int]]):
@@ -70,18 +74,24 @@ class Counts(Mapping[str, Mapping[str, int]]):
         self, data: Mapping[str, Any], bit_order: str | None, label_order: str | None
     ) -> None:
         raw = {name: _entries(name, table, bit_order) for name, table in data.items()}
-        keys = {key for table, _ in raw.values() if len(table) <= 2 for key in table}
+        small = [table for table, by_index in raw.values() if len(table) <= 2 and not by_index]
+        keys = {key for table in small for key in table}
         signed = any(eigenvalue_key(key) == "-1" for key in keys)
-        binary = any(is_real(key) and key == 0 for key in keys)
+        binary = any(key == "0" or (is_real(key) and key == 0) for key in keys)
+        if isinstance(data, Counts | Explicit):
+            signed, binary = False, True
         for given, (table, by_index) in raw.items():
             name = self._canonical_name(given, label_order)
-            setting = self._defined.get(name) or _implied_setting(name)
+            setting = self._defined.get(name) or implied_setting(name)
             if by_index and setting is not None:
                 table = _label_entries(setting, table)
+            reads_bits = name in self._defined and self._defined[name]._kind == "basis"
             table = normalise_keys(
-                name, setting, table, bit_order, signed and name not in self._defined, binary
+                name, setting, table, bit_order, signed and not reads_bits, binary
             )
             merged = self._tables.setdefault(name, {})
+            if merged and table and setting is not None and setting._qubits is not None:
+                check_alike(name, next(iter(merged)), next(iter(table)))
             for key, count in table.items():
                 merged[key] = merged.get(key, 0) + count
         self._tables = {
@@ -136,7 +146,7 @@ class Counts(Mapping[str, Mapping[str, int]]):
     def _setting(self, name: str) -> Setting:
         if name in self._defined:
             return self._defined[name]
-        setting = _implied_setting(name)
+        setting = implied_setting(name)
         if setting is None:
             raise InputError(
                 f"The setting {show(name)} is not a Pauli label (X, Y, Z or I for each qubit), "
@@ -181,7 +191,7 @@ def as_counts(counts: Any, settings: Any = None) -> Counts:
     return Counts(counts, settings=settings)
 
 
-def _implied_setting(name: str) -> Setting | None:
+def implied_setting(name: str) -> Setting | None:
     if is_label(name.removeprefix("parity:")) or name == RANDOM_NAME:
         return replace(as_setting(name), name=name)
     return None
@@ -194,6 +204,11 @@ def _entries(name: Any, table: Any, bit_order: str | None) -> tuple[dict[Any, in
             f"The counts of {show(name)} are a Qiskit object, whose qubit 0 is the rightmost bit. "
             "Declare the order: use from_qiskit, or Counts(data, bit_order='q0-right', "
             "label_order=...)."
+        )
+    if type(table).__name__ in ("QuasiDistribution", "ProbDistribution"):
+        raise InputError(
+            f"The data of {show(name)} are probabilities or quasi-probabilities, from which no "
+            "interval can be guaranteed. Give the raw counts."
         )
     by_index = isinstance(table, list | tuple) or (
         isinstance(table, np.ndarray) and table.ndim == 1

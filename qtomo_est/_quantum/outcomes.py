@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import InputError, is_real, show, show_some
 from .._types import Array
-from .settings import Setting
+from .settings import PARITY_OUTCOMES, Setting
 
 Table = dict[str, int]
 
@@ -22,7 +22,7 @@ _EIGENVALUES |= {"-1": "-1", "-": "-1", "-1.0": "-1", "−1": "-1"}
 def eigenvalue_key(key: Any) -> str | None:
     """ "+1" or "-1" if the key can be read as that eigenvalue."""
     if is_real(key):
-        return {1: "+1", -1: "-1"}.get(round(key, 9))
+        return {1: "+1", -1: "-1"}.get(round(key, 9)) if abs(key) < 2 else None
     return _EIGENVALUES.get(key.strip()) if isinstance(key, str) else None
 
 
@@ -46,7 +46,7 @@ def normalise_keys(
         new = [key[::step] if _BITS.fullmatch(key) else key for key in map(str, keys)]
     elif setting._qubits is None:
         new = [_povm_key(setting, key, step) for key in keys]
-    elif _are_eigenvalues(setting, keys, signed):
+    elif _are_eigenvalues(name, setting, keys, signed, binary):
         new = [str(eigenvalue_key(key)) for key in keys]
     else:
         if not all(type(key) is str for key in keys) or not _BITS.fullmatch("".join(keys)):
@@ -59,12 +59,33 @@ def normalise_keys(
     return result
 
 
-def _are_eigenvalues(setting: Setting, keys: list[Any], signed: bool) -> bool:
+def _are_eigenvalues(
+    name: str, setting: Setting, keys: list[Any], signed: bool, binary: bool
+) -> bool:
     if not keys or len(keys) > 4 or setting._label is None or not all(map(eigenvalue_key, keys)):
         return False
-    if signed or any(eigenvalue_key(key) == "-1" or str(key)[0] == "+" for key in keys):
+    if any(eigenvalue_key(key) == "-1" or str(key).strip()[0] == "+" for key in keys):
         return True
-    return setting._kind == "parity" and not any(isinstance(key, str) for key in keys)
+    # Only the key 1 is left. As a bit it would mean eigenvalue -1, the very opposite.
+    if signed != binary:
+        return signed
+    if setting._kind == "parity" and not binary and not any(isinstance(key, str) for key in keys):
+        return True
+    if signed or setting._kind == "parity":
+        raise InputError(
+            f"The only outcome of {show(name)} is 1, which may be the bit 1 or the eigenvalue +1. "
+            "Write '+1' for the eigenvalue, or add the outcome '0' with count 0 for bits."
+        )
+    return False
+
+
+def check_alike(name: str, first: str, second: str) -> None:
+    """Refuse to add up two tables of one setting that record different things."""
+    if len(first) != len(second) or (first in PARITY_OUTCOMES) != (second in PARITY_OUTCOMES):
+        raise InputError(
+            f"{show(name)} is given twice with different kinds of outcome, {show(first)} and "
+            f"{show(second)}. Mark unread qubits with _, and name eigenvalues 'parity:{name}'."
+        )
 
 
 def _povm_key(setting: Setting, key: Any, step: int) -> str:
@@ -136,11 +157,16 @@ def _check_width(name: str, setting: Setting, keys: list[str]) -> None:
     if widths <= allowed and len(widths) <= 1:
         return
     odd = next((key for key in keys if len(key) not in allowed), None)
+    hint = ""
+    if min(widths) < full:
+        hint = " If a spreadsheet dropped their leading zeros, store the outcomes as text."
     if odd is None:
-        raise InputError(f"The outcomes of {show(name)} differ in width: {sorted(widths)} bits.")
+        raise InputError(
+            f"The outcomes of {show(name)} differ in width: {sorted(widths)} bits.{hint}"
+        )
     raise InputError(
         f"The outcome {show(odd)} of {show(name)} has the wrong width: {len(odd)} bits, where "
-        f"{' or '.join(map(str, sorted(allowed)))} are expected."
+        f"{' or '.join(map(str, sorted(allowed)))} are expected.{hint}"
     )
 
 

@@ -1,0 +1,270 @@
+"""Files of the Kwiat group's Quantum-Tomography package. They are parsed, never executed."""
+
+import ast
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, check_array, check_integer, check_number, show
+from .._quantum.counts import Counts, annotated, check_count
+from .._quantum.photons import Projection, bloch_vector, letter_kets, projection_counts, unit_ket
+from .._types import Array
+from .headers import Row, filled
+from .tally import Options, projector_values
+from .text import check_size, clean, decode, keyword, located, read_source
+
+MAX_SOURCE_BYTES = 2**21
+_MAX_PHOTONS = 10
+# These steer that package's fit, and say nothing about the apparatus. Drift and accidental
+# corrections act only through the intensities and the window, which are read below.
+_FIT_OPTIONS = re.compile(
+    r"usederivative|(get)?bell(state|settings)|do(errorestimation|(drift|accidental)correction)|"
+    r"method|rhostart|startingmatrix|beta|[fxg]tol|maxfev|minimizerkwargs|nmeasurementsperqubit"
+)
+_SYNONYMS = {"ndetectorsperqubit": "ndetectors", "coincidencewindow": "window"}
+_APPARATUS = {"nqubits", "ndetectors", "crosstalk", "window", "efficiency", "intensity"}
+# A row holds the time, the singles, the coincidences and two amplitudes for each photon.
+_SHAPES = {1 + n * d + d**n + 2 * n: (n, d) for d in (2, 1) for n in range(1, _MAX_PHOTONS + 1)}
+
+Acquisition = tuple[Sequence[Array], Any, float, float]  # kets, count, time, relative rate
+
+
+def _assignments(text: str) -> dict[str, Any]:
+    check_size("A file of assignments", len(text), MAX_SOURCE_BYTES)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            statements = ast.parse(re.sub(r"(?m)^[ \t]+", "", text)).body
+    except SyntaxError as error:
+        raise InputError(f"Line {error.lineno} is not an assignment: {error.msg}.") from None
+    except (RecursionError, MemoryError, ValueError):
+        raise InputError("The assignments are nested too deeply.") from None
+    values: dict[str, Any] = {}
+    for statement in statements:
+        match statement:
+            case ast.Assign([ast.Name(name)], node):
+                pass
+            case ast.Assign([ast.Subscript(ast.Name("conf"), ast.Constant(str(name)))], node):
+                pass
+            case _:
+                raise InputError(f"Line {statement.lineno} is not a plain assignment.")
+        match node:
+            case ast.Call(ast.Attribute(_, "array") | ast.Name("array"), [inner], []):
+                node = inner
+        if keyword(name) in values:
+            raise InputError(f"Line {statement.lineno} sets {show(name)} a second time.")
+        try:
+            values[keyword(name)] = ast.literal_eval(node)
+        except (ValueError, TypeError, RecursionError, OverflowError):
+            raise InputError(
+                f"Line {statement.lineno} must assign plain numbers; code is never run."
+            ) from None
+    return values
+
+
+def _with_config(conf: dict[str, Any], options: Options) -> dict[str, Any]:
+    if options.config is not None:
+        content, name = read_source(options.config)
+        options.config = None  # load_counts refuses one that no reader took
+        with located(name):
+            text = decode(content, None)
+            more = _toml(text) if name.lower().endswith(".toml") else _assignments(text)
+        for key, value in more.items():
+            if conf.setdefault(key, value) != value:
+                raise InputError(f"The data and config disagree on {show(key)}.")
+    for key in conf:
+        if key not in _APPARATUS and not _FIT_OPTIONS.fullmatch(key):
+            raise InputError(f"The option {show(key)} is not known, and may change the model.")
+    crosstalk = check_array("Crosstalk", conf.get("crosstalk", 1))
+    square = crosstalk.ndim > 1 and crosstalk.shape[-1] == crosstalk.shape[-2]
+    ideal = (crosstalk == np.eye(crosstalk.shape[-1])).all() if square else crosstalk.ndim == 0
+    if not ideal or (crosstalk.ndim == 0 and crosstalk not in (0, 1)):
+        raise InputError(
+            "Crosstalk is not the identity, and cannot be modelled from this file. Remove it and "
+            "give the estimator a readout model, or define the effects with Setting.povm."
+        )
+    if check_array("Window", conf.get("window") or 0).any():
+        raise InputError(
+            "The coincidence window is not 0, and no interval can be guaranteed after accidentals "
+            "are subtracted. Set it to 0 to count accidentals as part of the state."
+        )
+    return conf
+
+
+def _toml(text: str) -> dict[str, Any]:
+    import tomllib
+
+    check_size("The configuration", len(text), MAX_SOURCE_BYTES)
+    try:
+        return {keyword(key): value for key, value in tomllib.loads(text).items()}
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is not valid TOML: {error}.") from None
+
+
+def _complex(cell: Any) -> complex:
+    text = clean(cell).replace(" ", "").replace(",", ".")
+    try:
+        return complex(re.sub(r"[iI]$", "j", text))
+    except ValueError:
+        raise InputError(f"{show(cell)} is not a number.") from None
+
+
+def is_kwiat_table(head: Sequence[Row]) -> bool:
+    """Whether rows without a header are all numbers, and end in a unit ket for each photon."""
+    rows = [cells for cells in map(filled, head) if len(cells) > 1]
+    if len(rows) < 2 or len(rows[0]) not in _SHAPES or len(set(map(len, rows))) > 1:
+        return False
+    try:
+        matrix = check_array("", [[_complex(cell) for cell in row] for row in rows], complex)
+    except InputError:
+        return False
+    kets = np.abs(matrix[:, -2 * _SHAPES[len(rows[0])][0] :]).reshape(-1, 2)
+    # Rows of nothing but 0 and 1 could as well be bits.
+    return bool(np.abs(np.hypot(*kets.T) - 1).max() < 0.01 and (kets % 1).any())
+
+
+def read_kwiat_table(rows: Iterable[Row], options: Options) -> Counts:
+    matrix: list[list[complex]] = []
+    for number, cells in enumerate(map(filled, rows), 1):
+        if len(cells) > 1 or (matrix and cells):
+            with located(f"Row {number}"):
+                matrix.append([_complex(cell) for cell in cells])
+    return _read_matrix(matrix, {}, options)
+
+
+def read_kwiat_text(text: str, options: Options) -> Counts:
+    conf = _assignments(text)
+    if "tomoinput" not in conf:
+        raise InputError("It sets no tomo_input. Load the data file, and give this one as config.")
+    return _read_matrix(conf.pop("tomoinput"), conf, options)
+
+
+def _read_matrix(rows: Any, conf: dict[str, Any], options: Options) -> Counts:
+    conf = _with_config(conf, options)
+    matrix = check_array("tomo_input", rows, complex)
+    if matrix.ndim != 2 or matrix.shape[1] not in _SHAPES:
+        raise InputError(
+            f"tomo_input has the shape {matrix.shape}. A row must hold the time, the singles, "
+            "the coincidences and two amplitudes for each photon."
+        )
+    n, detectors = _SHAPES[matrix.shape[1]]
+    if (conf.get("nqubits", n), conf.get("ndetectors", detectors)) != (n, detectors):
+        raise InputError(
+            f"The rows are those of NQubits = {n} and NDetectors = {detectors}, "
+            "but the configuration says otherwise."
+        )
+    numbers = check_array("The times and counts", matrix[:, : -2 * n])
+    intensity = _rates("intensity", conf.get("intensity", 1), len(matrix))
+    efficiency = _rates("Efficiency", conf.get("efficiency") or 1, detectors**n)
+    if detectors == 1 or np.ptp(efficiency):
+        _check_exposure(numbers[:, 0], intensity)
+    acquisitions: list[Acquisition] = []
+    for k, row in enumerate(matrix):
+        kets = [unit_ket(f"A ket of row {k + 1}", pair) for pair in row[-2 * n :].reshape(n, 2)]
+        # The second detector of a photon sees the orthogonal state.
+        ports = [(ket, np.array([ket[1], -ket[0]]).conj())[:detectors] for ket in kets]
+        counts = numbers[k, 1 + n * detectors :]
+        for product, count, rate in zip(itertools.product(*ports), counts, efficiency, strict=True):
+            acquisitions.append((product, count, numbers[k, 0], intensity[k] * rate))
+    notes = []
+    if not {"crosstalk", "efficiency"} & set(conf):
+        notes.append("No detector configuration was given, so the detectors are taken as ideal.")
+    return annotated(_counts(acquisitions, options), notes=notes)
+
+
+def _rates(name: str, value: Any, size: int) -> Array:
+    rates = check_array(name, value).ravel()
+    if rates.size and not np.ptp(rates) and (rates[0] > 0 or rates.tolist() == [-1]):
+        return np.ones(size)  # that package writes -1 for "not given"
+    if rates.size != size or rates.min() <= 0:
+        raise InputError(f"{name} must hold {size} positive numbers; got {show(value)}.")
+    return rates
+
+
+def _check_exposure(times: Any, intensities: Any) -> None:
+    if len(set(times)) > 1 and len(set(intensities)) > 1:
+        raise InputError(
+            "Both the times and the intensities vary, and the intensities may already include "
+            "the times. Put the whole exposure in one of them, and set the other to 1."
+        )
+
+
+def read_kwiat_json(document: Mapping[str, Any], options: Options) -> Counts:
+    conf = {_SYNONYMS.get(keyword(key), keyword(key)): value for key, value in document.items()}
+    states, data = conf.pop("measurementstates"), conf.pop("data", None)
+    efficiency = check_array("relative_efficiency", conf.pop("relativeefficiency", 1))
+    conf = _with_config(conf, options)
+    n = check_integer("n_qubits", conf.get("nqubits"), 1, _MAX_PHOTONS)
+    if not isinstance(states, dict) or not isinstance(data, list) or not data:
+        raise InputError("measurement_states must be an object, and data a list of measurements.")
+    if "intensity" in conf or "efficiency" in conf:
+        raise InputError("In this format, give relative_intensity and relative_efficiency.")
+    kets = {}
+    for name, ket in states.items():
+        if not isinstance(ket, list) or len(ket) != 2:
+            raise InputError(f"The state {show(name)} must be two amplitudes; got {show(ket)}.")
+        kets[name] = unit_ket(f"The state {show(name)}", [_complex(item) for item in ket])
+    acquisitions: list[Acquisition] = []
+    intensities = []
+    for number, entry in enumerate(data, 1):
+        with located(f"Measurement {number}"):
+            product, count = _entry(entry, kets, n)
+            time = check_number("integration_time", entry.get("integration_time", 1), 0)
+            intensity = check_number("relative_intensity", entry.get("relative_intensity", 1), 0)
+            intensities.append(intensity)
+            acquisitions.append((product, count, time, intensity * _efficiency(efficiency, entry)))
+    for key in "integration_time", "relative_intensity":
+        if len({key in entry for entry in data}) > 1:
+            raise InputError(f"Only some measurements have {key}. Give it for all or for none.")
+    _check_exposure([time for _, _, time, _ in acquisitions], intensities)
+    return _counts(acquisitions, options)
+
+
+def _entry(entry: Any, kets: dict[str, Array], n: int) -> tuple[list[Array], Any]:
+    fields = {"basis", "counts", "integration_time", "relative_intensity", "detectors_used"}
+    if not isinstance(entry, dict) or set(entry) - fields:
+        raise InputError(f"It must be an object with no keys but {', '.join(sorted(fields))}.")
+    basis, counts = entry.get("basis"), check_array("counts", entry.get("counts"))
+    if not isinstance(basis, list) or len(basis) != n or any(str(b) not in kets for b in basis):
+        raise InputError(f"basis must name {n} of the measurement_states; got {show(basis)}.")
+    if counts.shape != (2**n - 1,):
+        raise InputError(f"counts must hold {2**n - 1} numbers, with the {n}-fold count last.")
+    return [kets[str(name)] for name in basis], counts[-1]
+
+
+def _efficiency(table: Array, entry: Mapping[str, Any]) -> float:
+    if table.size and not np.ptp(table):
+        return 1.0
+    used = entry.get("detectors_used")
+    if not isinstance(used, list) or len(used) != table.ndim:
+        raise InputError("detectors_used must pick one entry of relative_efficiency.")
+    sizes = zip(used, table.shape, strict=True)
+    index = tuple(check_integer("A detector", k, 0, size - 1) for k, size in sizes)
+    return check_number("The relative efficiency", table[index], 0)
+
+
+def _counts(acquisitions: list[Acquisition], options: Options) -> Counts:
+    if options.circular == "R=H-iV":
+        raise InputError("This file gives every ket in full, so circular does not apply.")
+    names = {_ket_key(ket): letter for letter, ket in letter_kets(None).items()}
+    step = -1 if options.label_order == "q0-right" else 1
+    values = {str(k): float(item[1]) for k, item in enumerate(acquisitions)}
+    values = projector_values(values, options)
+    projections = []
+    for (kets, _, time, rate), count in zip(acquisitions, values.values(), strict=True):
+        kets = kets[::step]
+        parts = [names.setdefault(_ket_key(ket), f"k{len(names) - 5}") for ket in kets]
+        label = ("" if all(len(part) == 1 for part in parts) else " ").join(parts)
+        exposure = check_number(f"The time of {show(label)}", time, 0) * rate
+        count = check_count(f"The count of {show(label)}", count)
+        projections.append(Projection(label, tuple(kets), count, exposure))
+    counts = projection_counts(projections)
+    counts._order_declared = bool(options.bit_order or options.label_order)
+    return counts
+
+
+def _ket_key(ket: Array) -> tuple[float, ...]:
+    return tuple(bloch_vector(ket).round(10).tolist())
