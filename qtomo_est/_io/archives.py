@@ -11,8 +11,9 @@ from typing import Any
 
 from .._errors import InputError, is_real, printable, show, show_some
 from .._files import MAX_FILE_BYTES, parse_npy
-from .._quantum.counts import Counts
-from .headers import Row
+from .._quantum.counts import Counts, annotated
+from .headers import HEAD_ROWS, Row, find_layout
+from .kwiat import is_kwiat_table
 from .tables import read_table
 from .tally import Options
 from .text import check_size
@@ -89,24 +90,37 @@ def read_workbook(content: bytes, sheet: Any, options: Options) -> Counts:
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
                 for values in (True, False)[: 1 + formulas]
             ]
-            title = _choose_sheet(books[0], sheet)
-        return read_table(_rows([book[title] for book in books]), options)
+            title, others = _choose_sheet(books[0], sheet, options)
+        counts = read_table(_rows([book[title] for book in books]), options)
+    notes = [f"The sheets {show_some(others)} hold no table of counts that was recognised."]
+    return annotated(counts, notes=notes if others else ())
 
 
-def _choose_sheet(book: Any, sheet: Any) -> str:
+def _holds_table(page: Any, options: Options) -> bool:
+    head = list(itertools.islice(_rows([page]), HEAD_ROWS))
+    try:
+        return is_kwiat_table(head) or find_layout(head, options.columns or {}) is not None
+    except InputError:  # a table, though not one that can be read
+        return True
+
+
+def _choose_sheet(book: Any, sheet: Any, options: Options) -> tuple[str, list[str]]:
+    """The title of the sheet to read, and of those with content that are passed over unasked."""
     titles = [page.title for page in book.worksheets]
     if sheet is None:
         used = [page.title for page in book.worksheets if any(map(any, _rows([page])))]
-        if len(used) > 1:
-            raise InputError(f"The sheets {show_some(used)} all have content. Choose with sheet.")
-        return str((used or titles)[0])
+        tables = [title for title in used if _holds_table(book[title], options)] or used
+        if len(tables) > 1:
+            raise InputError(f"The sheets {show_some(tables)} may hold counts. Choose with sheet.")
+        title = (tables or titles)[0]
+        return title, [other for other in used if other != title]
     if type(sheet) is int and 0 <= sheet < len(titles):
-        return str(titles[sheet])
+        return titles[sheet], []
     if not isinstance(sheet, str) or sheet not in titles:
         raise InputError(
             f"There is no sheet {show(sheet)}; the sheets are {show_some(titles, 20)}."
         )
-    return sheet
+    return sheet, []
 
 
 def _rows(pages: list[Any]) -> Iterator[Row]:

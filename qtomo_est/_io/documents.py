@@ -56,6 +56,9 @@ def read_document(document: Any, options: Options, *, untyped: bool = False) -> 
         key for key in document if key not in fields.values() and _has_data(key, document)
     ]:
         raise InputError(f"{show_some(strays)} stand beside {show(fields[role])}. Move them in.")
+    others = document.get(fields.get("data", ""))
+    if role != "data" and isinstance(others, dict) and any(map(looks_like_setting, others)):
+        raise InputError(f"{show(fields[role])} and {show(fields['data'])} could each hold data.")
     _take_declarations(document, options)
     return _read_envelope(document, fields, role, options, untyped)
 
@@ -93,12 +96,14 @@ def _take_declarations(document: dict[str, Any], options: Options) -> None:
             if getattr(options, name) not in (None, value):
                 raise InputError(f"The file declares {name} {value!r}, but the option differs.")
             setattr(options, name, value)
-    for key in document if options.bit_order is None else ():
-        if re.search(r"endian|^(qubit|bit|bitstring)s?order(ing)?$", keyword(key)):
-            raise InputError(
-                f"The file speaks of its order in {show(key)}: {show(document[key])}. Declare "
-                "it with bit_order and label_order, as 'q0-left' or 'q0-right'."
-            )
+    # Remarks are often one level down, under a key such as "metadata".
+    remarks = [
+        value
+        for key, value in document.items()
+        if isinstance(value, dict) and keyword(key) not in _CONTAINERS
+    ]
+    options.check_order_hints(key for key in document if keyword(key) != "labelorder")
+    options.check_order_hints(key for remark in remarks for key in remark if not key.isdigit())
 
 
 def _take_shots(shots: Any, options: Options) -> None:
@@ -220,6 +225,7 @@ def _add(tally: Tally, name: str, value: Any, role: str, untyped: bool) -> None:
     if isinstance(value, dict) and not (setting and set(value) <= set(setting._outcomes or ())):
         words = {ROLES.get(keyword(key)): key for key in value if not key.isdigit()}
         if inner := next((r for r in _VALUES if r in words), None):
+            tally.options.check_order_hints(value)
             roles = [ROLES.get(keyword(key)) for key in value]
             if roles.count(inner) > 1 or any(outcome_text(key).isdigit() for key in value):
                 raise InputError(

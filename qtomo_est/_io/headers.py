@@ -85,7 +85,7 @@ def _is_data(cells: list[str]) -> bool:
     return any(looks_like_setting(a) and re.match(r"[-+]?[\d{\[]", b) for a, b in pairs)
 
 
-def find_layout(head: list[Row], columns: dict[str, list[Any]]) -> Layout | None:
+def find_layout(head: Sequence[Row], columns: dict[str, list[Any]]) -> Layout | None:
     """The layout of a table from its first rows, or None if they show none."""
     rows = [filled(row) for row in head]
     for number, cells in enumerate(rows):

@@ -126,6 +126,7 @@ def _read(
         if kind not in (None, found):
             raise InputError(f"It is an {found} file, but format says {kind}.")
         if found == "xlsx":
+            options.spreadsheet = True
             return read_workbook(content, sheet, options)
         return read_document(parse_npz(content), options)
     for magic, what in _FOREIGN.items():
@@ -151,6 +152,7 @@ def _read(
         return read_kwiat_text(text, options)
     if kind == "kwiat" and _sniff(text) == "json":
         return read_document(_parse_json(text), options)
+    options.spreadsheet = True
     return read_delimited(text, options)
 
 

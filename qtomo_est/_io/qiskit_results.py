@@ -63,8 +63,8 @@ def from_qiskit(
     for item in _runs(data):
         if isinstance(item, Mapping):
             _add_tomography(collector, item)
-        elif (setting := _tagged(item)) is not None:
-            collector.add_planned(setting, _bits(setting, item, [TAG], None))
+        elif (planned := _tagged(item)) is not None:
+            collector.add_planned(planned, _bits(planned, item, [TAG], None))
         else:
             raise InputError(
                 "A result does not say what was measured, as those of measurement_circuits do. "
@@ -257,6 +257,8 @@ def _add_tomography(collector: Collector, record: Mapping[str, Any]) -> None:
         raise InputError(f"{show(record)} does not say what was measured. {hint}")
     if metadata.get("p_idx"):
         raise InputError("This is process tomography: its circuits prepare different states.")
+    if not isinstance(metadata["m_idx"], list | tuple) or not isinstance(record["counts"], Mapping):
+        raise InputError(f"m_idx must be a list, and counts a dict; got {show(record, 200)}.")
     label = "".join("ZXY"[check_integer("m_idx", k, 0, 2)] for k in metadata["m_idx"])
     clbits = check_indices("clbits", metadata.get("clbits"))
     if len(clbits) != len(label):

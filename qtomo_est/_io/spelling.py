@@ -12,7 +12,7 @@ _POLARISATION = re.compile(r"[HVDARL]+", re.IGNORECASE)
 _FACTOR = re.compile(r"([IXYZ])_?(\d{1,9})", re.IGNORECASE)
 _SPARSE = re.compile(r"(?:[IXYZ]_?\d{1,9}[ *@]*)+", re.IGNORECASE)
 _PYQUIL = re.compile(r"(.*)(?:→|->) *\(1(?:\.0)?\+0j\)\*(.+)")
-_LETTERS = {"H": "Z0", "V": "Z1", "D": "X0", "A": "X1", "R": "Y0", "L": "Y1"}
+_LETTERS = {letter: ("ZXY"[k // 2], k % 2) for k, letter in enumerate("HVDARL")}
 _SIGNS = {"1": "0", "+1": "0", "+": "0", "-1": "1", "-": "1"}
 _TRUTH = {"true": "1", "false": "0"}
 
@@ -86,6 +86,7 @@ class Outcomes:
                 self._padded = key if key[0] == "0" and key != "0" else self._padded
             elif " " in key:
                 self._signed |= "-" in key or "+" in key
+        self.may_lack_zeros = not (self._index or self._padded) and not self._signed
         if self._index and self._padded:
             raise InputError(
                 f"The outcomes mix bit strings such as {show(self._padded)} with other numbers "
@@ -112,4 +113,4 @@ class Outcomes:
             )
         self.handedness_unknown |= self._circular is None and "Y" in letters
         flip = self._circular == "R=H-iV"
-        return "".join(str(int(bit) ^ (flip and axis == "Y")) for axis, bit in map(tuple, pairs))
+        return "".join(str(bit ^ (flip and axis == "Y")) for axis, bit in pairs)

@@ -4,7 +4,7 @@ import itertools
 import operator
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,13 @@ from .spelling import is_polarisation
 from .tally import Options, Tally
 from .text import cell_value, clean, keyword, located
 
-_CHUNK = 2**14
+_CHUNK = 2**16
 
 
 def read_delimited(text: str, options: Options) -> Counts:
     """Split at the delimiter under which the first rows show a layout."""
-    failure, widest = None, []
+    failure = None
+    heads: list[Sequence[Row]] = [[]]
     for delimiter in DELIMITERS:
         try:
             head = list(itertools.islice(split_rows(text, delimiter), HEAD_ROWS))
@@ -33,12 +34,13 @@ def read_delimited(text: str, options: Options) -> Counts:
             continue
         if known:
             return read_table(split_rows(text, delimiter), options)
-        if delimiter is not None and max(map(len, head), default=0) > 1 and not widest:
-            widest = head
-    raise failure or _no_layout(widest or [[text.strip()[:60]]], options)
+        if delimiter is not None:
+            heads.append(head)
+    likeliest = max(reversed(heads), key=lambda head: sum(len(row) > 1 for row in head))
+    raise failure or _no_layout(likeliest, options)
 
 
-def _no_layout(head: list[Row] | list[list[str]], options: Options) -> InputError:
+def _no_layout(head: Sequence[Row], options: Options) -> InputError:
     rows = [cells for cells in map(filled, head) if cells]
     if not rows:
         return InputError("The table is empty.")
@@ -60,6 +62,7 @@ def read_table(source: Iterable[Row], options: Options, *, unit: str = "Row") ->
     layout = find_layout(head, options.columns or {})
     if layout is None:
         raise _no_layout(head, options)
+    options.check_order_hints(cell for row in head[: layout.start] for cell in row)
     reader = _Reader(layout, Tally(options))
     rows = itertools.chain(head[layout.start :], rows)
     first = layout.start + 1 if unit == "Row" else 1
@@ -82,11 +85,15 @@ class _Reader:
         self.value = next((r for r in ("counts", "frequency") if r in self.roles), None)
         wide = bool(layout.outcomes or layout.settings)
         self.single = not wide and self.value is None and "expectation" not in self.roles
+        if wide or "expectation" in self.roles or {"setting", "outcome"} <= set(self.roles):
+            if "exposure" in self.chosen:
+                raise InputError("An exposure applies only to a table of projectors and counts.")
+            layout.unknown += self.roles.pop("exposure", [])
         # Columns that the caller has looked at and left out are not our concern.
         needed = {"outcome"} if self.single else {"setting", "outcome"} if wide else {self.value}
         self.watched = [] if self.chosen & needed else layout.unknown
         self.times = [k for k in layout.unknown if keyword(layout.header[k]) == "time"]
-        doubtful = [k for k in self.watched if layout.header[k] and k not in self.times]
+        doubtful = [k for k in self.watched if layout.header[k]]
         if self.single and not self.chosen & needed:
             doubtful += self.roles.get("shots", [])
         if doubtful and (self.single or wide):
@@ -100,12 +107,11 @@ class _Reader:
                     f"The headings {self._headings(self.roles[role])} number the qubits already, "
                     "so 'q0-right' does not apply. Reorder with qubits."
                 )
-        self.watched = [k for k in self.watched if not (self.single and k in self.times)]
         self.unnamed = [k for k in self.watched if not layout.header[k]]
         positions = [*itertools.chain(*self.roles.values()), *layout.outcomes, *layout.settings]
         self.used = sorted({*positions, *self.watched})
         self.heading = [keyword(layout.header[k]) or layout.header[k] for k in self.used]
-        self.seen: dict[Any, list[str]] = {}
+        self.seen: dict[str, list[str]] = {}
         self.durations: set[str] = set()
         self.signed = [keyword(layout.header[k]) for k in self.roles.get("outcome", [])] in (
             ["eigenvalue"],
@@ -186,7 +192,7 @@ class _Reader:
             name, outcome = tally.name(outcome), None
         else:
             name = tally.only_setting()
-        self._check_pooling((name, clean(outcome) if _is_scalar(outcome) else None), cells)
+        self._check_pooling(name, cells)
         if layout.outcomes:
             table: Counter[str] = Counter(layout.outcomes.values())
             if max(table.values()) > 1:
@@ -245,18 +251,18 @@ class _Reader:
                 raise InputError(f"{show(value)} may be one shot or several. Write bit strings.")
         return value
 
-    def _check_pooling(self, key: tuple[str, str | None], cells: dict[int, Any]) -> None:
+    def _check_pooling(self, name: str, cells: dict[int, Any]) -> None:
         if not self.watched:
             return
         values = [clean(cells[k]) for k in self.watched]
         for k, old, new in zip(
-            self.watched, self.seen.setdefault(key, values), values, strict=True
+            self.watched, self.seen.setdefault(name, values), values, strict=True
         ):
             if old != new:
                 raise InputError(
-                    f"{show(key[0])} occurs with both {show(old)} and {show(new)} in the column "
+                    f"{show(name)} occurs with both {show(old)} and {show(new)} in the column "
                     f"{self._headings([k])}, so the rows may describe different states. Split "
-                    "the file, or name the column of values with columns to add them up."
+                    "the file, or name the columns to read with columns."
                 )
 
     def finish(self) -> Counts:

@@ -1,7 +1,8 @@
 """Collects what a reader finds in a file, whatever its layout, and makes the `Counts`."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,10 +11,12 @@ import numpy as np
 from .._errors import InputError, check_integer, is_real, show, show_some
 from .._quantum.counts import Counts, annotated, check_count, implied_setting
 from .._quantum.photons import photon_counts
-from .._quantum.settings import Setting
+from .._quantum.settings import Setting, is_label
 from .shots import count_rows, parity_counts, scaled_counts
 from .spelling import Outcomes, dense_labels, outcome_text, setting_name, split_pyquil
-from .text import clean, number
+from .text import clean, keyword, number
+
+_ORDER_HINT = re.compile(r"endian|(qubit|bit|bitstring|label)s?order")
 
 
 @dataclass
@@ -27,6 +30,16 @@ class Options:
     columns: Any = None
     circular: str | None = None
     config: Any = None
+    spreadsheet: bool = False  # whether bit strings may have been turned into numbers
+
+    def check_order_hints(self, keys: Iterable[Any]) -> None:
+        """A remark on the order must not be passed over while the order is assumed."""
+        for key in keys if self.bit_order is None else ():
+            if _ORDER_HINT.search(keyword(key)):
+                raise InputError(
+                    f"The file speaks of its order in {show(key)}. Declare it with the options "
+                    "bit_order and label_order, as 'q0-left' or 'q0-right'."
+                )
 
 
 class Tally:
@@ -176,6 +189,7 @@ class Tally:
                 raise InputError(f"{show(name)} has {found} shots, not {self.shots(name)}.")
         if self._photons:
             return self._photon_counts()
+        self._check_typos()
         options = self.options
         qubit_names = {n for n in self._tables if (s := self.setting(n)) and s._qubits is not None}
         keys = (key for name in qubit_names for key in self._tables[name])
@@ -192,6 +206,17 @@ class Tally:
         )
         return annotated(counts, notes=self.notes, handedness_unknown=outcomes.handedness_unknown)
 
+    def _check_typos(self) -> None:
+        """Other names may get their definition later, but not a label with a stray mark."""
+        widths = {len(name) for name in self._tables if is_label(name)}
+        for name in self._tables:
+            letters = re.sub(r"\W", "", name).upper()
+            if self.setting(name) is None and is_label(letters) and len(letters) in widths:
+                raise InputError(
+                    f"The setting {show(name)} is not a Pauli label. Write {show(letters)}, or "
+                    "define it in settings."
+                )
+
     def _read(self, name: str, table: Counter[str], outcomes: Outcomes, qubits: bool) -> Any:
         setting, options = self.setting(name), self.options
         result: Counter[Any] = Counter()
@@ -205,6 +230,8 @@ class Tally:
                     count
                 )
             return result
+        if options.spreadsheet and outcomes.may_lack_zeros and name not in options.settings:
+            _check_unpadded(name, table)
         opposed = (options.bit_order == "q0-right") != (options.label_order == "q0-right")
         letters = setting._label and setting._label[:: -1 if opposed else 1]
         for key, count in table.items():
@@ -241,6 +268,16 @@ class Tally:
         counts = photon_counts(values, circular=self.options.circular, exposure=self._exposure)
         counts._order_declared = bool(self.options.bit_order or self.options.label_order)
         return annotated(counts, notes=self.notes)
+
+
+def _check_unpadded(name: str, table: Counter[str]) -> None:
+    """Short outcomes of "ZI" are its first bit alone, or both bits less a leading zero."""
+    short = next((key for key in table if key.isdigit() and len(key) < len(name)), None)
+    if short is not None and "-1" not in table and is_label(name) and "I" in name.lstrip("I"):
+        raise InputError(
+            f"The outcome {show(short)} of {show(name)} may have lost its leading zeros. If so, "
+            f"store outcomes as text; if qubits were not read, write {name.replace('I', '_')!r}."
+        )
 
 
 def projector_values(values: dict[str, Any], options: Options) -> dict[str, Any]:

@@ -4,8 +4,11 @@ import codecs
 import contextlib
 import re
 import sys
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from .._errors import InputError, is_real, printable, show
 from .._files import MAX_FILE_BYTES, as_path, read_bytes
@@ -22,7 +25,8 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(([ '’]\d{3})+|(,\d{3}){2,}|(\.\d{3}){2,})
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WRAPPER = re.compile(r"(?:np|numpy)\.\w+\(([^()]*)\)")
 _PAIR = re.compile(r"""\s*+('[^']*'|"[^"]*"|\([^()]*\)|[^:,'"(){}]+)\s*:([^:,{}]+)(?:,|$)""")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | str.maketrans("−–\xa0\u202f", "--  ")
+_LOOKALIKES = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | str.maketrans("−–\xa0\u202f", "--  ")
+_LOOKALIKES |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # full-width forms of ASCII
 
 
 @contextlib.contextmanager
@@ -39,8 +43,8 @@ def read_source(source: Any) -> tuple[bytes | str, str]:
     if isinstance(source, str) and source == "-":
         stream, name = getattr(sys.stdin, "buffer", sys.stdin), "standard input"
     elif hasattr(source, "read"):
-        stream, name = source, getattr(source, "name", None)
-        name = name if isinstance(name, str) else "the open file"
+        stream = source
+        name = source.name if isinstance(getattr(source, "name", None), str) else "the open file"
     else:
         return read_bytes(source), str(as_path(source))
     chunks, size = [], 0
@@ -61,8 +65,8 @@ def decode(content: bytes | str, encoding: str | None) -> str:
     """Text with plain line ends. Only an encoding that the bytes show is used unasked."""
     if isinstance(content, bytes):
         marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-        zeros = tuple(byte == 0 for byte in content[:4])
-        wide = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}
+        zeros = "".join("x" if byte else "0" for byte in content[:4])
+        wide = {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}
         name = marked or encoding or wide.get(zeros, "utf-8")
         try:
             content = content.decode(name)
@@ -94,7 +98,7 @@ def clean(cell: Any) -> str:
     text = cell.strip()
     if text.isascii() and text.isalnum():
         return text
-    text = text.translate(_INVISIBLE).strip()
+    text = unicodedata.normalize("NFC", text).translate(_LOOKALIKES).strip()
     text = text[1:] if text.startswith('="') else text
     return text.strip("'\"‘’“”").strip()
 
@@ -107,8 +111,9 @@ def keyword(cell: Any) -> str:
 
 def number(cell: Any, *, fraction: bool = False) -> int | float:
     """The number in a cell. In a `fraction`, a point or comma cannot separate thousands."""
+    cell = cell.item() if isinstance(cell, np.generic) else cell
     if is_real(cell) and abs(cell) < 1e300:
-        return cell  # type: ignore[no-any-return]
+        return cell
     text = clean(cell)
     if len(text) < 100:
         if text.isascii() and text.isdigit():

@@ -14,6 +14,7 @@ from .text import check_size
 MAX_YAML_BYTES = 2**26
 MAX_ALIASED_VALUES = 10**6
 
+_TOO_DEEP = f"It is nested deeper than the limit of {MAX_NESTING} levels."
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,400}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]*)?\.[0-9]+([eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -30,8 +31,11 @@ def parse_yaml(text: str) -> Any:
             try:
                 builder.take(type(event).__name__, event)
             except InputError as error:
-                raise InputError(f"Line {event.start_mark.line + 1}: {error}") from None
+                line = event.start_mark.line if event.start_mark else 0
+                raise InputError(f"Line {line + 1}: {error}") from None
     except (yaml.YAMLError, UnicodeError) as error:
+        if "nesting depth" in str(error):  # the parser looks ahead, and may meet its own limit
+            raise InputError(_TOO_DEEP) from None
         raise InputError(f"It is not valid YAML: {' '.join(str(error).split())}.") from None
     if len(builder.documents) != 1:
         raise InputError(f"It must hold one YAML document; got {len(builder.documents)}.")
@@ -63,7 +67,7 @@ class _Builder:
             self._add(value, None, size)
         elif kind in ("MappingStartEvent", "SequenceStartEvent"):
             if len(self.open) >= MAX_NESTING:
-                raise InputError(f"It is nested deeper than the limit of {MAX_NESTING} levels.")
+                raise InputError(_TOO_DEEP)
             self.open.append(([], kind == "MappingStartEvent", event.anchor, self.size))
             self.size += 1
         elif kind in ("MappingEndEvent", "SequenceEndEvent"):
