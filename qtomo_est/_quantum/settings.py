@@ -47,6 +47,7 @@ class Setting:
     _effects: Array | None = None
     _outcomes: tuple[str, ...] | None = None
     _draws: int = 0  # how often the randomized scheme drew this Pauli; 0 if it was chosen
+    _drawn_for: str = ""  # the fingerprint of the target whose scheme that was
 
     @classmethod
     def pauli(cls, label: str, *, marginal: bool = False, name: str | None = None) -> "Setting":
@@ -175,9 +176,9 @@ def random_setting() -> Setting:
     return Setting(RANDOM_NAME, "random", _outcomes=("pass", "fail"))
 
 
-def drawn(setting: Setting, draws: int) -> Setting:
+def drawn(setting: Setting, draws: int, target: str) -> Setting:
     """Mark a Pauli setting as drawn `draws` times by the randomized scheme."""
-    return replace(setting, _draws=draws)
+    return replace(setting, _draws=draws, _drawn_for=target)
 
 
 def normalised(effects: Array) -> tuple[Array, Array]:
@@ -208,6 +209,7 @@ def _bloch_axis(what: str, basis: Any) -> Array:
     if isinstance(basis, str) and basis.upper() in _AXES:
         return np.array(_AXES[basis.upper()], dtype=float)
     array = as_matrix(what, basis)
+    array[np.abs(array) > 2] = 2  # still refused below, but its square cannot overflow
     if array.shape == (2, 2):
         if np.abs(array.conj().T @ array - np.eye(2)).max() > _TOLERANCE:
             raise InputError(f"{what} is not unitary: its columns must be orthonormal kets.")
@@ -311,7 +313,7 @@ def setting_to_json(setting: Setting) -> dict[str, Any]:
         entry["outcomes"] = list(setting.outcomes)
         entry["effects"] = complex_to_json(setting._effects)
     if setting._draws:
-        entry["draws"] = setting._draws
+        entry["draws"], entry["drawn_for"] = setting._draws, setting._drawn_for
     return entry
 
 
@@ -337,4 +339,4 @@ def setting_from_json(entry: Any) -> Setting:
         raise InputError(f"The setting {show(name)} has the unknown kind {show(kind)}.")
     make = Setting.pauli if kind == "basis" else Setting.parity
     draws = check_integer("draws", entry.get("draws", 0), 0)
-    return drawn(make(entry.get("label", name), name=name), draws)
+    return drawn(make(entry.get("label", name), name=name), draws, str(entry.get("drawn_for", "")))

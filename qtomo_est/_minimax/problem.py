@@ -1,0 +1,122 @@
+"""What is to be estimated from what, and what a solver is asked for and gives back."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .families import Family
+from .maps import LinearMap
+from .sets import StateSet
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Estimate functional·x, x in `states`, from repeats[l] draws of each block of `family`."""
+
+    states: StateSet
+    functional: Array
+    map: LinearMap
+    family: Family
+    repeats: Array
+    offset: Array | float = 0.0  # the family's parameters are map(x) + offset
+    error: Array | None = None  # each discrete block's true law is within this total variation
+    bias: float = 0.0  # the quantity is within this of functional·x
+    magnitude: Array | float = 1.0  # a bound on the 1-norm of a block's parameters, for rounding
+    guide: "Guide | None" = None
+
+    def parameters(self, x: Array) -> Array:
+        return self.map.apply(x) + self.offset
+
+    def with_repeats(self, repeats: Array) -> "Problem":
+        """The same problem with other repeats. A guide stays useful only if they are as symmetric."""
+        guide = self.guide
+        if guide is not None:
+            pooled = np.bincount(guide.blocks, repeats, len(guide.problem.repeats))
+            guide = replace(guide, problem=guide.problem.with_repeats(pooled))
+        return replace(self, repeats=repeats, guide=guide)
+
+    @cached_property
+    def extremes(self) -> tuple[Array, Array]:
+        """The states with the least and the greatest value."""
+        return self.states.maximiser(-self.functional), self.states.maximiser(self.functional)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        return -self.states.support(-self.functional), self.states.support(self.functional)
+
+    def state_with(self, value: float) -> Array:
+        """The centre, mixed with an extreme state until it has this value."""
+        center = self.states.center
+        middle = self.functional @ center
+        extreme = self.extremes[bool(value > middle)]
+        reach = self.functional @ extreme - middle
+        share = np.clip((value - middle) / reach, 0, 1) if reach else 0.0
+        return np.asarray(center + share * (extreme - center))
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """A smaller problem, reduced by symmetry, that solvers work on in place of the full one.
+
+    Its answer is lifted and certified on the full problem, so a wrong symmetry can only widen.
+    """
+
+    problem: Problem
+    blocks: Array  # the guide's block for each full block
+    outcomes: Array  # the guide's parameter for each full parameter
+    coordinates: Array  # a full state is scale * (the guide's state)[coordinates]
+    scale: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """Repeats that the solver may add to the problem's: `total` to spend, at `cost` for each."""
+
+    total: float
+    cost: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Maximise half the difference in value of two states x, y at a distance of at most r."""
+
+    r: float
+    level: float | None = None  # if given, the mean of the two values
+    budget: Budget | None = None
+    functionals: tuple[Array, Array] | None = None  # for x and y, in place of the problem's
+
+    def sides(self, problem: Problem) -> tuple[Array, Array]:
+        return self.functionals or (problem.functional, problem.functional)
+
+    def distance(self, problem: Problem, distances: Array) -> float:
+        """The total distance, with the budget spent where it separates most."""
+        total = problem.repeats @ distances
+        if self.budget is not None:
+            total += self.budget.total * np.max(distances / self.budget.cost)
+        return float(total)
+
+    def even_repeats(self, problem: Problem) -> Array:
+        if self.budget is None:
+            return problem.repeats
+        return problem.repeats + self.budget.total / (len(problem.repeats) * self.budget.cost)
+
+    def first_alpha(self, problem: Problem) -> float:
+        """The right α for a Bernoulli mean, scaled to the functional's range."""
+        low, high = problem.bounds
+        return float((high - low) / (2 * np.sqrt(2 * self.even_repeats(problem).sum() * self.r)))
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A solver's suggestion. Nothing in it is trusted."""
+
+    ratio: Array  # the estimator's weights, over α
+    alpha: float
+    x: Array
+    y: Array
+    repeats: Array  # the problem's, plus what was spent of a budget
+    tilt: float = 0.0  # the multiplier of the goal's level
+    warm: Any = None  # the solver's own state, to start a similar problem from

@@ -1,0 +1,221 @@
+"""Barrier Newton method, for small dimension.
+
+It minimises  gy·y − gx·x + 2α H(x, y) + μ (B(x) + B(y))  with B the state set's barrier. Near each
+minimum, α moves to make H = r, which is the line search on α with a good step, and μ falls.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..._errors import check_memory
+from ..._types import Array
+from ..problem import Goal, Problem, Proposal
+from ..sets import BarrierSet
+from . import Referee
+
+_MAX_STEPS = 400
+
+
+def step_cost(problem: Problem) -> float:
+    """Roughly the floating-point operations of one step."""
+    states = problem.states
+    assert isinstance(states, BarrierSet)
+    return 16 / 3 * states.size**3 + 3 * problem.map.gram_cost + 2 * states.hessian_cost
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    pair: Array  # x and y, as rows
+    alpha: float
+    mu: float
+    shots: float  # the problem's, to rescale α for another
+
+
+@dataclass(frozen=True, eq=False)
+class _Value:
+    total: float
+    p: Array
+    q: Array
+    distances: Array
+    repeats: Array
+    shares: Array
+
+
+class Objective:
+    def __init__(self, problem: Problem, goal: Goal) -> None:
+        assert isinstance(problem.states, BarrierSet)
+        self.problem, self.goal, self.states = problem, goal, problem.states
+        self.gx, self.gy = goal.sides(problem)
+        # The shares of a budget have a barrier too, as heavy in all as the two states' are.
+        self.share_weight = 2 * self.states.degree / len(problem.repeats)
+
+    def value(self, point: Point) -> _Value | None:
+        """None outside the set."""
+        (x, y), problem, budget = point.pair, self.problem, self.goal.budget
+        barrier = self.states.barrier(x)
+        barrier += self.states.barrier(y) if barrier < np.inf else 0
+        if barrier == np.inf:
+            return None
+        p, q = problem.parameters(x), problem.parameters(y)
+        distances, repeats, shares = problem.family.distance(p, q), problem.repeats, np.ones(1)
+        if budget is not None:
+            # The shares maximise 2αH plus their barrier: a smooth maximum over the blocks.
+            gains = 2 * point.alpha * budget.total * distances / budget.cost
+            shares = _centred_shares(gains / (point.mu * self.share_weight))
+            repeats = repeats + budget.total * shares / budget.cost
+            barrier += self.share_weight * np.log(shares).sum()
+        total = self.gy @ y - self.gx @ x + 2 * point.alpha * repeats @ distances
+        return _Value(float(total + point.mu * barrier), p, q, distances, repeats, shares)
+
+    def derivatives(
+        self, point: Point, value: _Value, stiffness: float = 1.0
+    ) -> tuple[Array, Array]:
+        """Gradient and Hessian; `stiffness` multiplies the barrier's part of the Hessian."""
+        family, linear, size = self.problem.family, self.problem.map, self.states.size
+        ratio = family.ratio(value.p, value.q)
+        # Twice the distance's gradient is minus the slope of the certificate's tangent.
+        slopes = family.tangent(-ratio, value.p)[0], family.tangent(ratio, value.q)[0]
+        weights = family.spread(point.alpha * value.repeats)
+        (bx, hx), (by, hy) = (self.states.derivatives(state) for state in point.pair)
+        gradient = np.concatenate(
+            [
+                point.mu * bx - self.gx - linear.adjoint(weights * slopes[0]),
+                point.mu * by + self.gy - linear.adjoint(weights * slopes[1]),
+            ]
+        )
+        a, b = family.curvature(value.p, value.q)
+        hessian = np.empty((2 * size, 2 * size))
+        hessian[:size, :size] = linear.gram(2 * weights * a * a) + stiffness * point.mu * hx
+        hessian[size:, size:] = linear.gram(2 * weights * b * b) + stiffness * point.mu * hy
+        hessian[:size, size:] = hessian[size:, :size] = linear.gram(-2 * weights * a * b)
+        if (budget := self.goal.budget) is not None:
+            rows = np.hstack([linear.block_adjoints(slope, family.starts) for slope in slopes])
+            rows *= (point.alpha * budget.total / budget.cost)[:, None]
+            squares = value.shares**2
+            rows -= squares @ rows / squares.sum()
+            rows *= value.shares[:, None]
+            hessian += rows.T @ rows / (stiffness * point.mu * self.share_weight)
+        return gradient, hessian
+
+    def equalities(self) -> tuple[Array, Array]:
+        """Rows and right sides; the level, if any, is the last."""
+        rows, sides = [], []
+        if (trace := self.states.trace) is not None:
+            rows += [np.append(trace, 0 * trace), np.append(0 * trace, trace)]
+            sides += [1.0, 1.0]
+        if self.goal.level is not None:
+            rows.append(np.append(self.gx, self.gy))
+            sides.append(2 * self.goal.level)
+        return np.reshape(rows, (len(rows), 2 * self.states.size)), np.array(sides)
+
+
+def _centred_shares(gains: Array) -> Array:
+    """The shares 1/(τ − gain), with τ such that they sum to one."""
+    behind, tau = gains.max() - gains, 1.0
+    for _ in range(100):
+        shares = 1 / (tau + behind)
+        total = shares.sum()
+        if total < 1 + 1e-13:
+            break
+        tau += total * (total - 1) / (shares @ shares)  # Newton on 1/total, which is concave
+    return np.asarray(shares / total)
+
+
+def _direction(gradient: Array, hessian: Array, rows: Array, missing: Array) -> tuple[Array, Array]:
+    """The step and the equalities' multipliers."""
+    size = len(gradient)
+    scale = 1 / np.sqrt(hessian.diagonal())
+    norms = np.linalg.norm(rows * scale, axis=1)
+    system = np.zeros((size + len(rows),) * 2)
+    np.multiply(hessian, scale, out=system[:size, :size])
+    system[:size] *= scale[:, None]
+    system[size:, :size] = rows * scale / norms[:, None]
+    system[:size, size:] = system[size:, :size].T
+    system[range(size), range(size)] += 1e-15
+    solution = np.linalg.solve(system, np.append(-gradient * scale, missing / norms))
+    return solution[:size] * scale, solution[size:] / norms
+
+
+def _first_point(objective: Objective, warm: Point | None) -> Point:
+    problem, goal, states = objective.problem, objective.goal, objective.states
+    shots = float(goal.even_repeats(problem).sum())
+    alpha = goal.first_alpha(problem)
+    point = Point(np.array([states.center] * 2), alpha, alpha * goal.r / states.degree, shots)
+    if warm is not None and warm.pair.shape == point.pair.shape:
+        fall = np.sqrt(warm.shots / shots)
+        # More shots bring the two states closer; fewer would push them out of the set.
+        middle = warm.pair.mean(axis=0)
+        closer = middle + min(fall, 1.0) * (warm.pair - middle)
+        candidate = Point(closer, warm.alpha * fall, warm.mu * fall, shots)
+        if objective.value(candidate) is not None:
+            point = candidate
+    if goal.level is None:
+        return point
+    x, y = point.pair
+    now = (objective.gx @ x + objective.gy @ y) / 2
+    extreme = problem.extremes[bool(goal.level > now)]
+    reach = (objective.gx + objective.gy) @ extreme / 2 - now
+    share = np.clip((goal.level - now) / reach, 0, 1 - 1e-9) if reach else 0.0
+    return replace(point, pair=point.pair + share * (extreme - point.pair))
+
+
+def _propose(objective: Objective, point: Point, value: _Value, tilt: float) -> Proposal:
+    ratio = objective.problem.family.ratio(value.p, value.q)
+    return Proposal(ratio, point.alpha, point.pair[0], point.pair[1], value.repeats, tilt, point)
+
+
+def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = None) -> None:
+    objective = Objective(problem, goal)
+    degree, size = objective.states.degree, objective.states.size
+    check_memory(
+        "This problem, for solver='newton',",
+        8 * (24 * size**2 + 2 * size * len(problem.repeats) * (goal.budget is not None)),
+        "Use solver='auto', or fewer qubits.",
+    )
+    rows, sides = objective.equalities()
+    point = _first_point(objective, warm)
+    least_mu = 1e-11 * goal.first_alpha(problem) * goal.r / degree
+    stiffness = 1.0
+    for step in range(_MAX_STEPS):
+        value = objective.value(point)
+        if value is None:
+            return
+        gradient, hessian = objective.derivatives(point, value, stiffness)
+        try:
+            move, multipliers = _direction(
+                gradient, hessian, rows, sides - rows @ point.pair.ravel()
+            )
+        except np.linalg.LinAlgError:
+            return
+        decrement = float(move @ hessian @ move)
+        if not np.isfinite(decrement):
+            return
+        if step == 0 and decrement > 100 * degree * point.mu:
+            # Far from the path, as when only the barrier resists a direction that no block sees.
+            point = replace(point, mu=np.sqrt(point.mu * decrement / degree) / 2)
+            continue
+
+        length = 1.0
+        # The equalities' drift is rounding error, but its price must not block the search.
+        allowed = value.total + abs(multipliers @ (rows @ move)) + 1e-14 * abs(value.total)
+        while length > 1e-9:
+            trial = replace(point, pair=point.pair + length * move.reshape(2, -1))
+            new = objective.value(trial)
+            if new is not None and new.total <= allowed - 0.1 * length * decrement:
+                point, value = trial, new
+                break
+            length *= 0.6
+        centred = (stiffness == 1 and decrement < 2 * point.mu) or length <= 1e-9
+        tilt = 0.0 if goal.level is None else -float(multipliers[-1])
+        if referee(partial(_propose, objective, point, value, tilt), length > 0.5 or centred):
+            return
+        stiffness = 1.0
+        if centred:
+            if point.mu < least_mu:
+                return
+            change = np.clip(np.sqrt(value.repeats @ value.distances / goal.r), 1 / 3, 3)
+            # The old μ in the next Hessian makes that step follow the path's tangent.
+            stiffness = 1.0 if change == 3 else 5.0
+            point = replace(point, alpha=point.alpha * change, mu=point.mu / stiffness)

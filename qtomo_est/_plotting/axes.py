@@ -1,0 +1,62 @@
+"""What the figures share. No global style is changed."""
+
+import io
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+from .._errors import InputError, check_choice, printable, show
+from .._files import as_path, write_bytes
+from .._types import PathLike
+
+T = TypeVar("T")
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = "osD^vP"
+GREY = "#555555"
+FORMATS = ("png", "pdf", "svg")
+
+
+def new_axes(ax: Any, size: tuple[float, float] = (5.6, 3.8), projection: str | None = None) -> Any:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=size, layout="constrained").add_subplot(projection=projection)
+    if not hasattr(ax, "plot") or (projection == "3d") != hasattr(ax, "zaxis"):
+        kind = "axes with projection='3d'" if projection else "two-dimensional axes"
+        raise InputError(f"ax must be matplotlib {kind}; got {show(ax)}.")
+    if projection is None:
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def listed_of(name: str, given: Any, kind: type[T]) -> list[T]:
+    """One result, a list of them, or the values of a mapping."""
+    several = given.values() if isinstance(given, Mapping) else given
+    items = list(several) if isinstance(several, Iterable) else [several]
+    if not items or not all(isinstance(item, kind) for item in items):
+        raise InputError(
+            f"{name} must be {kind.__name__} results, in a list or by name; got {show(given)}."
+        )
+    return items
+
+
+def text(label: object, limit: int = 70) -> str:
+    """A user's words, which matplotlib must not read as a formula."""
+    return printable(str(label), limit).replace("$", r"\$")
+
+
+def legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
+    # A leading underscore would hide the entry in older matplotlib.
+    shown = [" " * label.startswith("_") + label for label in labels]
+    ax.legend(handles, shown, frameon=False, fontsize="small", **options)
+
+
+def figure_format(path: PathLike) -> str:
+    return check_choice("The figure's suffix", as_path(path).suffix.lower().lstrip("."), FORMATS)
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=figure_format(path), dpi=200)
+    write_bytes(path, stream.getvalue())

@@ -1,0 +1,73 @@
+"""Figures of a shot budget."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, check_number, show
+from .._tasks.curve import RiskCurve
+from .._tasks.display import percent, upwards
+from .._tasks.plan import Plan
+from .axes import COLOURS, GREY, MARKERS, legend, listed_of, new_axes, text
+
+_MAX_BARS = 30
+
+
+def plot_risk_curve(
+    curves: RiskCurve | Iterable[RiskCurve] | Mapping[str, RiskCurve],
+    *,
+    risk: float | None = None,
+    ax: Any = None,
+) -> Any:
+    """Risk against shots for one or more schemes, with the wanted `risk` and the best possible."""
+    listed = listed_of("curves", curves, RiskCurve)
+    labels = [
+        text(name)
+        for name in (curves if isinstance(curves, Mapping) else (c.label for c in listed))
+    ]
+    wanted = None if risk is None else check_number("risk", risk, 0)
+    ax, handles, first = new_axes(ax), [], listed[0]
+    for i, curve in enumerate(listed):
+        order, colour = np.argsort(curve.total_shots), COLOURS[i % len(COLOURS)]
+        style = {"marker": MARKERS[i % len(MARKERS)], "markersize": 3.5, "color": colour}
+        line = "-" if curve.method == "minimax" else "--"
+        handles += ax.loglog(curve.total_shots[order], curve.risk[order], line, **style)
+    if first.best_possible is not None:
+        order = np.argsort(first.total_shots)
+        handles += ax.loglog(
+            first.total_shots[order], first.best_possible[order], ":", color="black"
+        )
+        labels.append("minimax floor, any measurement")
+    if wanted is not None:
+        handles.append(ax.axhline(wanted, color=GREY, linewidth=1, linestyle="-."))
+        labels.append(f"wanted: ± {wanted:g}")
+    levels = {curve.confidence_level for curve in listed}
+    ax.set_xlabel("total shots")
+    ax.set_ylabel("half-width" + f" at {percent(first.confidence_level)}" * (len(levels) == 1))
+    if len({curve.quantity for curve in listed}) == 1:
+        ax.set_title(text(first.quantity))
+    ax.grid(alpha=0.25)
+    legend(ax, handles, labels, loc="lower left")
+    return ax
+
+
+def plot_allocation(plan: Plan, *, ax: Any = None) -> Any:
+    """A plan's shots by setting, the largest first."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan must come from plan_shots; got {show(plan)}.")
+    ordered = sorted(plan.shots.items(), key=lambda item: -item[1])
+    shown, rest = ordered[:_MAX_BARS], ordered[_MAX_BARS:]
+    ax = new_axes(ax, (5.6, max(2.4, 1.2 + 0.2 * len(shown))))
+    bars = ax.barh(range(len(shown)), [shots for _, shots in shown], color=COLOURS[0])
+    ax.bar_label(bars, [f"{shots:,}" for _, shots in shown], padding=3, fontsize="small")
+    ax.set_yticks(range(len(shown)), [text(name, 24) for name, _ in shown], family="monospace")
+    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.margins(x=0.14)
+    more = f" ({len(rest):,} more settings take {sum(n for _, n in rest):,})" if rest else ""
+    ax.set_xlabel(f"shots{more}")
+    expected = "" if plan.expected_value is None else "expected "
+    ax.set_title(
+        f"{plan.total_shots:,} shots: {expected}± {upwards(plan.risk)} at {percent(plan.confidence_level)}"
+    )
+    return ax

@@ -1,0 +1,71 @@
+"""What every model is built from, and what it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._minimax.maps import GatherMap, LinearMap
+from ..._minimax.problem import Problem
+from ..._types import Array
+from ..priors import Prior
+from ..quantities import Quantity
+from ..readout import Readout
+from ..settings import Setting
+from ..statistics import Statistic
+
+RELAXED = "The interval is guaranteed, but not claimed to be nearly the narrowest."
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    quantity: Quantity
+    settings: tuple[Setting, ...]
+    shots: Array
+    readout: Readout | None = None
+    calibration_epsilon: float = 0.0  # what the readout's own uncertainty may spend
+    measurement_error: float = 0.0
+    priors: tuple[Prior, ...] = ()
+
+    def flip_allowance(self, qubits: Array) -> float:
+        """For models that ignore the readout: a bound on the chance that any of these bits flips."""
+        if self.readout is None:
+            return 0.0
+        return self.readout._any_of(self.readout._flip_bounds(self.calibration_epsilon), qubits)
+
+    def block_errors(self, blocks: Array, errors: list[float]) -> Array | None:
+        """Each block's allowance in total variation, from those of its settings."""
+        total = np.minimum(np.array(errors) + self.measurement_error, 1.0)
+        if not total.any():
+            return None
+        return np.bincount(blocks, total * self.shots) / np.bincount(blocks, self.shots)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The quantity is shift + functional·x, with that product over denominator·x if there is one."""
+
+    name: str
+    problem: Problem
+    blocks: Array  # the problem's block for each setting; several settings may share one
+    statistics: tuple[Statistic, ...]
+    bounds: tuple[float, float]
+    shift: float = 0.0
+    denominator: Array | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def lossless(self) -> bool:
+        """Whether it keeps all that the experiment can tell, so that its lower bounds are real."""
+        return self.name != "relaxation" and all(s.shots_per_repeat == 1 for s in self.statistics)
+
+    @property
+    def counts_shots(self) -> bool:
+        """Whether each repeat falls into exactly one class."""
+        return all(s.kind != "mean" and s.shots_per_repeat == 1 for s in self.statistics)
+
+
+def coin_map(coordinates: Array, size: int) -> tuple[LinearMap, Array]:
+    """Map and offset of two-class blocks whose class 1 has probability x[coordinates]."""
+    index = coordinates[:, None]
+    linear = GatherMap(index, np.ones(index.shape), np.array([[-1.0], [1.0]]), size)
+    return linear, np.tile([1.0, 0.0], len(index))

@@ -1,0 +1,103 @@
+"""GHZ fidelity at any size, from populations and the parity in the basis cos φ X + sin φ Y.
+
+F = (P + C)/2, with P the weight of 0…0 and 1…1, and C twice the real part of their coherence. The
+parity at φ links each bit string to its complement with the phase e^(imφ), m = zeros − ones. So
+Σ a_k parity(φ_k) differs from C by at most P times the error of Σ a_k e^(imφ_k) at m = n, plus
+1 − P times its largest size at any other m. That last term is the aliasing.
+"""
+
+import numpy as np
+
+from ..._minimax.constrained import Constrained
+from ..._minimax.families import Discrete
+from ..._minimax.problem import Problem
+from ..._minimax.sets import Box, StateSet
+from ..._types import Array
+from ..settings import Setting
+from ..stabilizers import Stabilizer
+from ..statistics import Statistic
+from .base import RELAXED, Experiment, Model, coin_map
+from .twirl import KET_BIAS
+
+
+def phase_of(setting: Setting) -> float | None:
+    """φ, if every qubit is measured at that one angle on the equator."""
+    if setting._qubits is None:
+        return None
+    axes = setting._bloch
+    uniform = axes.any() and np.abs(axes - axes[0]).max() < 1e-14 and abs(axes[0, 2]) < 1e-14
+    return float(np.arctan2(axes[0, 1], axes[0, 0])) if uniform else None
+
+
+def _is_population(setting: Setting) -> bool:
+    return setting._kind == "basis" and set(setting._label or "") == {"Z"}
+
+
+def is_parity_scan(settings: tuple[Setting, ...], stabilizer: Stabilizer) -> bool:
+    if not any(s._label is None and phase_of(s) is not None for s in settings):
+        return False
+    n = stabilizer.qubits
+    labels = ["X" * n, *("I" * q + "ZZ" + "I" * (n - q - 2) for q in range(n - 1))]
+    return all((place := stabilizer.locate(label)) is not None and not place[1] for label in labels)
+
+
+def _coefficients(phases: Array, shots: Array, qubits: int) -> tuple[Array, float, float]:
+    """The a_k of least variance among those that fit best, and their errors at m = n and elsewhere."""
+    waves = np.exp(1j * np.outer(np.arange(qubits, -1, -2), phases))
+    wanted = np.eye(2 * len(waves))[0]
+    root = np.sqrt(shots / shots.max())
+    a = root * np.linalg.lstsq(np.vstack([waves.real, waves.imag]) * root, wanted, rcond=1e-4)[0]
+    # Least squares shares the coherence among its aliases; the one that is wanted must be whole.
+    a /= max((waves[0] @ a).real, 1e-3)
+    errors = np.abs(waves @ a - wanted[: len(waves)]) + 1e-13 * qubits * np.abs(a).sum()
+    return a, float(errors[0]), float(errors[1:].max(initial=0))
+
+
+def parity_scan_model(experiment: Experiment, qubits: int) -> Model:
+    settings, shots = experiment.settings, experiment.shots
+    phases = [phase_of(setting) for setting in settings]
+    scan = [i for i, phase in enumerate(phases) if phase is not None]
+    a, own, alias = _coefficients(np.array([phases[i] for i in scan]), shots[scan], qubits)
+
+    # The state: each parity's chance of −1, then 1 − P, a spare for other settings, and the error.
+    count, size = len(scan), len(scan) + 3
+    populations = np.array([_is_population(setting) for setting in settings])
+    coordinates = np.where(populations, count, count + 1)
+    coordinates[scan] = range(count)
+    used, blocks = np.unique(coordinates, return_inverse=True)
+    kinds = {
+        count: Statistic("pass", tuple(3 << q for q in range(qubits - 1)), (1.0,) * (qubits - 1)),
+        count + 1: Statistic("pass"),
+    }
+    statistics = tuple(
+        kinds.get(c, Statistic("pass", (2**qubits - 1,), (1.0,))) for c in coordinates
+    )
+
+    largest = max(own, alias)
+    outside, error = np.eye(size)[count], largest * np.eye(size)[-1]
+    coherence = np.append(-2 * a, [0, 0, largest])  # C − Σ a
+    box = Box(np.append(np.zeros(size - 1), -1), np.ones(size))
+    states: StateSet = box
+    notes = [f"Only the GHZ populations and the parities are used. {RELAXED}"]
+    if largest > 1e-7:
+        rows = [sign * error - (alias - own) * outside for sign in (1, -1)]
+        rows += [sign * coherence + outside for sign in (1, -1)]  # |C| ≤ P
+        states = Constrained(box, np.array(rows), np.array([own, own, 1 - a.sum(), 1 + a.sum()]))
+        notes.append(
+            "These phases alias the GHZ coherence with others, and the interval allows for the "
+            f"worst of them. The {qubits + 1} phases πk/{qubits + 1} would isolate it."
+        )
+    linear, offset = coin_map(used, size)
+    errors = [experiment.flip_allowance(setting._read) for setting in settings]
+    problem = Problem(
+        states,
+        (coherence - outside) / 2,
+        linear,
+        Discrete([2] * len(used)),
+        np.bincount(blocks, shots),
+        offset,
+        experiment.block_errors(blocks, errors),
+        KET_BIAS,
+    )
+    shift = float(1 + a.sum()) / 2
+    return Model("relaxation", problem, blocks, statistics, (0.0, 1.0), shift, notes=tuple(notes))

@@ -1,0 +1,121 @@
+"""The randomized Pauli scheme: W is drawn with probability |⟨W⟩|/M in the target, M = Σ|⟨W⟩|.
+
+A shot passes if its eigenvalue has the sign of ⟨W⟩, which over the draw has the probability
+1/2 + (dF − 1)/2M. One draw is one repeat however many shots it gets, since they share its W.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from ..._errors import InputError, check_memory, show
+from ..._minimax.families import Discrete
+from ..._minimax.maps import MatrixMap
+from ..._minimax.problem import Problem
+from ..._minimax.sets import Simplex
+from ..born import qubits_in
+from ..paulis import digits_of, digits_of_numbers, labels_of, place_values
+from ..quantities import Quantity, Target
+from ..settings import Setting, drawn
+from ..stabilizers import to_mask
+from ..statistics import Statistic
+from .base import Experiment, Model
+from .twirl import KET_BIAS
+
+
+def scheme_target(quantity: Quantity) -> Target:
+    if not isinstance(quantity, Target) or qubits_in(quantity.dimension) is None:
+        raise InputError(
+            "The randomized scheme estimates only the fidelity with a state of qubits."
+        )
+    return quantity
+
+
+def pass_rates(target: Target) -> tuple[float, float]:
+    """The probability of a pass at fidelity 0 and at fidelity 1."""
+    if target.stabilizer is not None:
+        return 0.5 - 1 / (2 * (target.dimension - 1)), 1.0
+    total = float(np.abs(target.pauli_expectations[1:]).sum())
+    return 0.5 - 1 / (2 * total), min(0.5 + (target.dimension - 1) / (2 * total), 1.0)
+
+
+def draw_settings(target: Target, draws: int, rng: np.random.Generator) -> tuple[Setting, ...]:
+    qubits = qubits_in(target.dimension) or 0
+    if target.stabilizer is not None and qubits > 8:
+        check_memory(f"A list of {draws:,} sampled settings", draws * (2000 + 8 * qubits))
+        tally = dict(Counter(target.stabilizer.sample(draws, rng)))
+    else:
+        weights = np.abs(target.pauli_expectations[1:])
+        counts = rng.multinomial(draws, weights / weights.sum())
+        labels = labels_of(digits_of_numbers(np.flatnonzero(counts) + 1, qubits))
+        tally = dict(zip(labels, counts[counts > 0].tolist(), strict=True))
+    return tuple(drawn(Setting.parity(label), k, target.fingerprint) for label, k in tally.items())
+
+
+def is_sampled(experiment: Experiment) -> bool:
+    """Settings that were drawn for another quantity are simply given ones, which is always valid."""
+    quantity, settings = experiment.quantity, experiment.settings
+    if any(setting._kind == "random" for setting in settings):
+        return True
+    return isinstance(quantity, Target) and all(
+        setting._draws and setting._drawn_for == quantity.fingerprint for setting in settings
+    )
+
+
+def _sign(target: Target, setting: Setting) -> float:
+    label = setting._label or ""
+    if target.stabilizer is not None:
+        place = target.stabilizer.locate(label)
+        sign = 0.0 if place is None else 1.0 - 2 * place[1]
+    else:
+        sign = np.sign(target.pauli_expectations[digits_of([label])[0] @ place_values(len(label))])
+    if not sign or not label.strip("_"):
+        raise InputError(
+            f"The randomized scheme for this target never draws {show(setting.name)}. "
+            "Check the target, and the order of the labels."
+        )
+    return float(sign)
+
+
+def sampled_model(experiment: Experiment) -> Model:
+    target, settings, shots = (
+        scheme_target(experiment.quantity),
+        experiment.settings,
+        experiment.shots,
+    )
+    qubits = qubits_in(target.dimension) or 0
+    if any(setting._kind == "random" for setting in settings):
+        if len(settings) > 1:
+            raise InputError(
+                "The outcomes of the randomized scheme cannot be mixed with other settings."
+            )
+        each, statistics = 1.0, [Statistic()]
+    else:
+        per_draw = shots / [setting._draws for setting in settings]
+        if np.ptp(per_draw) or per_draw[0] % 1:
+            raise InputError(
+                "Every draw of the randomized scheme needs the same number of shots; these have "
+                f"from {per_draw.min():g} to {per_draw.max():g}. Run the plan's shots exactly."
+            )
+        each = float(per_draw[0])
+        masks = map(to_mask, digits_of([setting._label or "" for setting in settings]) > 0)
+        statistics = [
+            Statistic("pass", (mask,), (_sign(target, setting),), shots_per_repeat=each)
+            for mask, setting in zip(masks, settings, strict=True)
+        ]
+    rates, blocks = np.array(pass_rates(target)), np.zeros(len(settings), np.intp)
+    # The allowance must not depend on the draw, so it covers every qubit.
+    errors = [experiment.flip_allowance(np.arange(qubits))] * len(settings)
+    problem = Problem(
+        Simplex(2),
+        np.array([0.0, 1.0]),
+        MatrixMap(np.array([rates, 1 - rates])),
+        Discrete([2]),
+        np.array([shots.sum() / each]),
+        error=experiment.block_errors(blocks, errors),
+        bias=KET_BIAS,
+    )
+    note = "The guarantee includes the random draw of the settings, which must not be redrawn or picked."
+    if each > 1:
+        note += f" The {each:g} shots of a draw count as one sample."
+    return Model("sampled", problem, blocks, tuple(statistics), (0.0, 1.0), notes=(note,))

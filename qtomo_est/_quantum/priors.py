@@ -1,0 +1,116 @@
+"""Prior knowledge about the state, as linear constraints."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, check_number, show
+from .._types import Array
+from .born import describe_dimension
+from .observables import as_observable
+from .targets import as_target
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prior:
+    """Something known about the state before the data. Make it with a class method.
+
+    An interval that uses it is guaranteed only if it is true. Pass a list for several.
+    """
+
+    _observable: Any
+    _low: float | None
+    _high: float | None
+    _sector: bool = False
+
+    @classmethod
+    def fidelity(
+        cls, target: Any, *, at_least: float | None = None, at_most: float | None = None
+    ) -> "Prior":
+        """The fidelity with a pure target lies in this range."""
+        return cls.expectation(as_target(target), at_least=at_least, at_most=at_most)
+
+    @classmethod
+    def expectation(
+        cls, observable: Any, *, at_least: float | None = None, at_most: float | None = None
+    ) -> "Prior":
+        """The expectation of an observable lies in this range."""
+        if at_least is None and at_most is None:
+            raise InputError("A prior needs at_least, at_most or both.")
+        low = None if at_least is None else check_number("at_least", at_least)
+        high = None if at_most is None else check_number("at_most", at_most)
+        if low is not None and high is not None and low > high:
+            raise InputError(
+                f"No state satisfies the prior: at_least={low:g} exceeds at_most={high:g}."
+            )
+        return cls(observable, low, high)
+
+    @classmethod
+    def sector(cls, observable: Any, eigenvalue: float) -> "Prior":
+        """The state lies in this eigenspace of a symmetry, such as a parity or a particle number."""
+        value = check_number("eigenvalue", eigenvalue)
+        return cls(observable, value, value, True)
+
+    def _describe(self, dimension: int) -> str:
+        name = as_observable(self._observable, dimension).name
+        if self._sector:
+            return f"the state lies in the sector {name} = {self._low:g}"
+        subject = getattr(self._observable, "description", f"Expectation of {name}")
+        limits = [f"at least {self._low:g}"] if self._low is not None else []
+        limits += [f"at most {self._high:g}"] if self._high is not None else []
+        return f"the {subject[0].lower()}{subject[1:]} is {' and '.join(limits)}"
+
+    def _matrix(self, dimension: int) -> Array:
+        observable = as_observable(self._observable, dimension)
+        if observable.dimension != dimension:
+            raise InputError(
+                f"Dimension mismatch: the prior is on {describe_dimension(observable.dimension)}, "
+                f"but the state on {describe_dimension(dimension)}."
+            )
+        return observable.matrix
+
+    def _to_json(self, dimension: int) -> dict[str, Any]:
+        observable = as_observable(self._observable, dimension).to_json()
+        return {
+            "observable": observable,
+            "low": self._low,
+            "high": self._high,
+            "sector": self._sector,
+        }
+
+
+def as_priors(value: Any) -> tuple[Prior, ...]:
+    priors = () if value is None else tuple(value) if isinstance(value, list | tuple) else (value,)
+    if not all(isinstance(prior, Prior) for prior in priors):
+        raise InputError(
+            "prior must be made by Prior.fidelity, Prior.expectation or Prior.sector, or be a "
+            f"list of such; got {show(value)}."
+        )
+    return priors
+
+
+def restrictions(
+    priors: Sequence[Prior], dimension: int
+) -> tuple[Array, list[tuple[Array, float]]]:
+    """The subspace that holds the state, as columns, and the cuts tr(Aρ) ≤ b that remain in it."""
+    space = np.eye(dimension, dtype=complex)
+    cuts = []
+    for prior in priors:
+        matrix = prior._matrix(dimension)
+        sides = [(-matrix, -prior._low)] if prior._low is not None else []
+        sides += [(matrix, prior._high)] if prior._high is not None else []
+        for operator, bound in sides[: 1 if prior._sector else 2]:
+            values, vectors = np.linalg.eigh(operator)
+            tiny = 1e-10 * np.abs(values).max()
+            if bound > values[0] + tiny and not prior._sector:
+                cuts.append((operator, bound))
+                continue
+            # A sector, or a bound at the edge of the spectrum: the state has no weight elsewhere.
+            outside = vectors[:, np.abs(values - bound) > tiny].conj().T @ space
+            weights, directions = np.linalg.eigh(outside.conj().T @ outside)
+            space = space @ directions[:, weights < 1e-12]
+            if not space.size:
+                raise InputError(f"No state satisfies the prior that {prior._describe(dimension)}.")
+    return space, [(space.conj().T @ operator @ space, bound) for operator, bound in cuts]

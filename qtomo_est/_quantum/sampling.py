@@ -1,0 +1,174 @@
+"""Sources of simulated outcomes: a density matrix, or Stim for stabilizer states of any size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, check_memory, show
+from .._types import Array
+from .born import born_map, conditioned, describe_dimension, dimension_of, qubits_in, skewed
+from .models.parity_scan import is_parity_scan, phase_of
+from .models.sampled import pass_rates, scheme_target
+from .outcomes import Table
+from .quantities import Target
+from .readout import Readout
+from .settings import Setting
+from .targets import as_state, package_of
+
+_DENSE = 2**8  # the dimension up to which a stabilizer state is sampled from its matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A pure `target` under white noise, a density matrix `mixed`, or a Stim `circuit`."""
+
+    dimension: int
+    target: Target | None = None
+    fidelity: float = 1.0
+    mixed: Array | None = None
+    circuit: Any = None
+
+    @property
+    def is_dense(self) -> bool:
+        large = (
+            self.target is not None
+            and self.dimension > _DENSE
+            and self.target.stabilizer is not None
+        )
+        return self.circuit is None and not large
+
+    @cached_property
+    def matrix(self) -> Array:
+        if self.mixed is not None:
+            return self.mixed
+        if self.target is None:
+            raise InputError("A noisy Stim circuit can be measured only in Pauli settings.")
+        pure, rest = self.target.matrix, (1 - self.fidelity) / (self.dimension - 1)
+        return (self.fidelity - rest) * pure + rest * np.eye(self.dimension)
+
+    def fidelity_with(self, target: Target) -> float:
+        mine = self.target and self.target.stabilizer
+        if self.target is target or (
+            mine and target.stabilizer and mine.tableau == target.stabilizer.tableau
+        ):
+            return self.fidelity
+        return float(np.clip(np.vdot(target.ket, self.matrix @ target.ket).real, 0, 1))
+
+    def check_fits(self, dimension: int | None, readout: Readout | None) -> None:
+        if dimension not in (None, self.dimension):
+            raise InputError(
+                f"Dimension mismatch: the state is on {describe_dimension(self.dimension)}, but "
+                f"the settings are on {describe_dimension(dimension)}."
+            )
+        if readout is not None:
+            readout._check_qubits(qubits_in(self.dimension))
+
+    def probabilities(
+        self, settings: Sequence[Setting], readout: Readout | None, target: Target | None
+    ) -> list[Array]:
+        if any(setting._kind == "random" for setting in settings):
+            if target is None or readout is not None or len(settings) > 1:
+                raise InputError(
+                    "The setting 'random' is simulated alone, for a pure target and with no readout "
+                    "error. Plan with settings='random' to get the drawn settings themselves."
+                )
+            low, high = pass_rates(scheme_target(target))
+            rate = low + (high - low) * self.fidelity_with(target)
+            return [np.array([rate, 1 - rate])]
+        settings, root = conditioned(settings)
+        born = born_map(settings, self.dimension, readout)
+        p = born.map.apply(born.basis.to_vector(skewed(self.matrix, root)))
+        return [part / part.sum() for part in born.split(np.where(p > 1e-15 * p.max(), p, 0))]
+
+    def sample(
+        self,
+        settings: Sequence[Setting],
+        shots: Array,
+        readout: Readout | None,
+        target: Target | None,
+        rng: np.random.Generator,
+    ) -> list[Table]:
+        self.check_fits(dimension_of(settings), readout)
+        if not self.is_dense and all(setting._qubits for setting in settings):
+            return [
+                self._sample_large(s, int(n), readout, rng)
+                for s, n in zip(settings, shots, strict=True)
+            ]
+        tables = []
+        for setting, n, p in zip(
+            settings, shots, self.probabilities(settings, readout, target), strict=True
+        ):
+            drawn = rng.multinomial(n, p)
+            names, width = setting._outcomes, len(p).bit_length() - 1
+            tables.append(
+                {
+                    names[k] if names else format(k, f"0{width}b")[:width]: int(drawn[k])
+                    for k in np.flatnonzero(drawn)
+                }
+            )
+        return tables
+
+    def _sample_large(
+        self, setting: Setting, shots: int, readout: Readout | None, rng: np.random.Generator
+    ) -> Table:
+        stabilizer = self.target and self.target.stabilizer
+        noisy = int(rng.binomial(shots, min((1 - self.fidelity) / (1 - 1 / self.dimension), 1)))
+        if stabilizer and setting._kind == "parity" and readout is None:
+            place = stabilizer.locate(setting._label or "")
+            fair = shots if place is None else noisy
+            minus = int(rng.binomial(fair, 0.5)) + (shots - fair) * bool(place and place[1])
+            return {"+1": shots - minus, "-1": minus}
+        read = setting._read
+        check_memory(f"Simulating {shots:,} shots", 20 * shots * (len(read) + 8))
+        bits = rng.integers(0, 2, (shots, len(read)), dtype=np.uint8)
+        if setting._label is not None:
+            bits[noisy:] = self._stim_bits(setting._label, shots - noisy, rng)
+        elif stabilizer and is_parity_scan((setting,), stabilizer):
+            # In a GHZ state such bits are uniform but for their parity.
+            odd = rng.random(shots - noisy) > (1 + np.cos(len(read) * (phase_of(setting) or 0))) / 2
+            bits[noisy:, 0] = np.bitwise_xor.reduce(bits[noisy:, 1:], axis=1) ^ odd
+        else:
+            raise InputError(
+                f"At this size {show(setting.name)} cannot be simulated: it is no Pauli setting."
+            )
+        if readout is not None:
+            bits = _misread(bits, readout._select(readout._matrices, read), rng)
+        if setting._kind == "parity":
+            minus = int(np.bitwise_xor.reduce(bits, axis=1).sum())
+            return {"+1": shots - minus, "-1": minus}
+        rows, counts = np.unique((bits + ord("0")).view(f"S{len(read)}"), return_counts=True)
+        return {row.decode(): int(n) for row, n in zip(rows, counts, strict=True)}
+
+    @cached_property
+    def _preparation(self) -> Any:
+        stabilizer = self.target and self.target.stabilizer
+        return stabilizer.tableau.to_circuit("graph_state") if stabilizer else self.circuit
+
+    def _stim_bits(self, label: str, shots: int, rng: np.random.Generator) -> Array:
+        import stim
+
+        lines = [f"M{letter} {qubit}" for qubit, letter in enumerate(label) if letter != "_"]
+        circuit = self._preparation + stim.Circuit("\n".join(lines))
+        sampler = circuit.compile_sampler(seed=int(rng.integers(2**63)))
+        return np.asarray(sampler.sample(shots)[:, circuit.num_measurements - len(lines) :])
+
+
+def _misread(bits: Array, matrices: Array, rng: np.random.Generator) -> Array:
+    if matrices.shape[1] > 2:
+        raise InputError("At this size only independent readout flips can be simulated.")
+    one = matrices[np.arange(bits.shape[1]), 1, bits]
+    return (rng.random(bits.shape) < one).astype(np.uint8)
+
+
+def as_source(state: Any, fidelity: float | None = None) -> Source:
+    if package_of(state) == "stim" and type(state).__name__ == "Circuit" and fidelity is None:
+        return Source(2**state.num_qubits, circuit=state)
+    given = as_state(state)
+    if isinstance(given, Target):
+        return Source(given.dimension, given, 1.0 if fidelity is None else fidelity)
+    if fidelity is not None:
+        raise InputError("fidelity adds white noise to a pure state, and this one is mixed.")
+    return Source(len(given), mixed=given)

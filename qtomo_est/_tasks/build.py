@@ -1,0 +1,172 @@
+"""From an experiment to its estimator: compile, solve, certify."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._minimax.design import affine_rule, binomial_rule, determined, floor, optimality_factor
+from .._minimax.ladder import RUNG_TOL, ladder_rule, rung_distance
+from .._minimax.problem import Goal
+from .._minimax.rules import Binomial, Rule
+from .._minimax.solve import Effort, Solution, solve, warn_if_missed
+from .._quantum.models import Experiment, Model, compile_model
+from .._quantum.quantities import Quantity
+from .._quantum.settings import Setting
+from .._types import Array
+from .display import upwards
+from .estimator import Estimator, Summary
+from .layout import Layout
+from .options import Options
+from .sweep import Progress
+
+_RUNGS = 16  # about how many solves share an adaptive build's time limit
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A certified rule, before the slower descriptive parts of an estimator are added."""
+
+    experiment: Experiment
+    options: Options
+    model: Model
+    rule: Rule
+    first: Solution  # to start similar problems from
+    worst: Solution
+    effort: Effort
+
+    @property
+    def miss(self) -> tuple[float, str, float]:
+        """The arguments of `warn_if_missed`. An exact interval owes nothing to the solver."""
+        return (
+            0.0 if isinstance(self.rule, Binomial) else self.worst.gap,
+            self.worst.stop,
+            self.effort.tol,
+        )
+
+    def warn(self) -> None:
+        warn_if_missed(*self.miss)
+
+    def redrawn(self, settings: Sequence[Setting], shots: Array) -> "Draft":
+        """For the randomized scheme, whose problem is the same whichever settings are drawn."""
+        experiment = self.options.experiment(self.experiment.quantity, settings, shots)
+        return replace(
+            self, experiment=experiment, model=compile_model(experiment, self.options.model)
+        )
+
+
+def draft(
+    quantity: Quantity,
+    settings: Sequence[Setting],
+    shots: Array,
+    options: Options,
+    tick: Callable[[], object] = lambda: None,
+    start: Draft | None = None,
+) -> Draft:
+    experiment = options.experiment(quantity, settings, shots)
+    model = compile_model(experiment, options.model)
+    problem, epsilon, effort = model.problem, options.epsilon, replace(options.effort, tick=tick)
+    if model.denominator is not None:
+        options = replace(options, method="adaptive")
+    bounds = (model.bounds[0] - model.shift, model.bounds[1] - model.shift)
+    rule: Rule | None
+    if options.method == "minimax" or bounds[1] - bounds[0] <= 1e-14 * abs(model.shift):
+        first = worst = solve(problem, Goal(-np.log(epsilon)), effort, start and start.first)
+        rule = affine_rule(first)
+    else:
+        effort = effort.at_least(RUNG_TOL).part(1 / _RUNGS)
+        first = worst = solve(problem, Goal(rung_distance(epsilon)), effort, start and start.first)
+        rule = None
+        if model.counts_shots and model.denominator is None:
+            pooled = (
+                model.name != "sampled"
+                and np.bincount(model.blocks)[problem.family.ranges(first.proposal.ratio).argmax()]
+                > 1
+            )
+            rule = binomial_rule(problem, first, epsilon, bool(pooled))
+        if rule is None:
+            rule, worst = ladder_rule(
+                problem, first, epsilon, options.alternative, effort, bounds, model.denominator
+            )
+    return Draft(experiment, options, model, rule, first, worst, effort)
+
+
+def floor_of(model: Model, effort: Effort) -> tuple[float, bool]:
+    problem = model.problem
+    if (h := model.denominator) is not None:
+        if determined(problem) and determined(replace(problem, functional=h)):
+            problem = replace(problem, functional=problem.functional / (h @ problem.states.center))
+        else:
+            center = problem.states.center
+            value = problem.functional @ center / (h @ center)
+            problem = replace(problem, functional=(problem.functional - value * h) / (h @ center))
+    half_range = (model.bounds[1] - model.bounds[0]) / 2
+    size, blind = floor(problem, effort)
+    return min(size, half_range), blind
+
+
+def finish(draft: Draft, *, with_floor: bool = True) -> Estimator:
+    experiment, options, model, worst = draft.experiment, draft.options, draft.model, draft.worst
+    quantity, notes = experiment.quantity, list(model.notes)
+    size, blind = floor_of(model, draft.effort) if with_floor else (0.0, False)
+    if blind:
+        subject = "These settings" if model.lossless else "In this model, these settings"
+        worst_case = (
+            "no number of shots brings the half-width"
+            if options.method == "minimax"
+            else ("for the worst states, no number of shots brings the half-width")
+        )
+        notes.insert(
+            0,
+            f"{subject} cannot determine the {quantity.noun}: {worst_case} below about {size:.3g}.",
+        )
+    elif size:
+        notes.append(f"The allowance for measurement error alone costs about ± {upwards(size)}.")
+    if isinstance(draft.rule, Binomial):
+        notes.append("The data reduce to one binomial count, so the interval is the exact one.")
+    minimax = options.method == "minimax"
+    claimed = (
+        minimax
+        and model.lossless
+        and options.alternative == "two-sided"
+        and model.problem.error is None
+    )
+    summary = Summary(
+        options.confidence_level,
+        options.method,
+        options.alternative,
+        worst.lower_bound if minimax else None,
+        optimality_factor(1 - options.confidence_level) if claimed else None,
+        float(draft.miss[0]) if np.isfinite(draft.miss[0]) else None,
+        size,
+        model.name,
+        worst.solver,
+        tuple(notes),
+    )
+    layout = Layout(
+        experiment.settings,
+        tuple(map(int, experiment.shots)),
+        model.statistics,
+        tuple(model.problem.family.starts[model.blocks].tolist()),
+    )
+    return Estimator(
+        quantity,
+        layout,
+        draft.rule,
+        model.shift,
+        model.bounds,
+        summary,
+        options.readout,
+        options.measurement_error,
+        tuple(prior._to_json(quantity.dimension) for prior in experiment.priors),
+    )
+
+
+def build(
+    quantity: Quantity, settings: Sequence[Setting], shots: Array, options: Options
+) -> Estimator:
+    with Progress("Solving", options.progress) as tick:
+        solved = draft(quantity, settings, shots, options, tick)
+        estimator = finish(solved)
+    solved.warn()
+    return estimator

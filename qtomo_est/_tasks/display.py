@@ -1,0 +1,99 @@
+"""Reports that read well both in a terminal and in a notebook."""
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._errors import printable
+
+_MAX_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    facts: Sequence[tuple[str, str]] = ()
+    table: Sequence[Sequence[str]] = ()  # the first row is the heading
+    notes: Sequence[str] = ()
+
+    def _rows(self) -> list[list[str]]:
+        rows = [[printable(cell, 40) for cell in row] for row in self.table[: _MAX_ROWS + 1]]
+        if len(self.table) > len(rows):
+            rows.append([f"and {len(self.table) - len(rows):,} more"] + [""] * (len(rows[0]) - 1))
+        return rows
+
+    def text(self) -> str:
+        lines = [printable(self.title)]
+        width = max((len(key) for key, _ in self.facts), default=0)
+        lines += [f"  {key:<{width}}  {printable(value)}" for key, value in self.facts]
+        if rows := self._rows():
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            lines.append("")
+            for first, *rest in rows:
+                cells = (cell.rjust(size) for cell, size in zip(rest, widths[1:], strict=True))
+                lines.append("  ".join(["", first.ljust(widths[0]), *cells]).rstrip())
+            lines += [""] * bool(self.notes)
+        for note in self.notes:
+            lines += textwrap.wrap(
+                printable(note, 2000), 96, initial_indent="  * ", subsequent_indent="    "
+            )
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            inner = "".join(
+                f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells
+            )
+            return f"<tr>{inner}</tr>"
+
+        parts = [f"<b>{html.escape(self.title)}</b>"]
+        if self.facts:
+            parts.append(f"<table>{''.join(row(fact, 'td') for fact in self.facts)}</table>")
+        if rows := self._rows():
+            parts.append(
+                f"<table>{row(rows[0], 'th')}{''.join(row(r, 'td') for r in rows[1:])}</table>"
+            )
+        if self.notes:
+            parts.append(f"<ul>{''.join(f'<li>{html.escape(n)}</li>' for n in self.notes)}</ul>")
+        # The classes keep MathJax from reading a user's dollar signs as formulas.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Reported(ABC):
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def decimals(width: float) -> int:
+    """Enough for three significant digits of the width."""
+    return min(max(2 - math.floor(math.log10(width)), 0), 40) if width > 0 else 4
+
+
+def fixed(value: float, places: int, direction: int = 0) -> str:
+    """Rounded down (−1) or up (+1) on request, so that a printed interval is never too narrow."""
+    scaled = round(value * 10**places, 6)  # what is below this is the noise of the product
+    whole = (
+        math.ceil(scaled) if direction > 0 else math.floor(scaled) if direction else round(scaled)
+    )
+    return f"{whole / 10**places:.{places}f}"
+
+
+def upwards(width: float) -> str:
+    return fixed(width, decimals(width), 1)
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,215 @@
+"""An estimator: built once from the design of an experiment, then applied, saved and loaded."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from .._errors import check_choice, check_confidence, check_number, warn
+from .._files import open_document, save_document
+from .._minimax.design import ALTERNATIVES
+from .._minimax.rules import Affine, Limits, Rule, rule_from_json, rule_to_json
+from .._quantum.counts import Counts
+from .._quantum.quantities import Quantity, quantity_from_json
+from .._quantum.readout import Readout, readout_from_json
+from .._quantum.settings import Setting
+from .._types import Array, PathLike
+from .diagnostics import Diagnostics, Tables, check_conventions
+from .display import Report, Reported, percent, plural, upwards
+from .layout import Layout, layout_from_json
+from .options import METHODS
+from .result import Estimate, describe_method, refutation, within
+
+VERSIONS = {"estimator": 1, "plan": 1}
+_MAX_LISTED = 2**12  # outcomes of a setting, beyond which `weights` is by class
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What an estimator passes on to each of its results."""
+
+    confidence_level: float
+    method: str
+    alternative: str
+    risk_lower_bound: float | None
+    optimality_factor: float | None
+    gap: float | None
+    floor: float
+    model: str
+    solver: str
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimator(Reported):
+    """A rule from counts to a guaranteed interval, fixed before the data.
+
+    Make one with `fidelity_estimator`, `expectation_estimator`, `plan_shots` or `load_estimator`.
+    The minimax estimate is ``offset + Σ weights[name] · counts[name]``, within ± `risk`. For the
+    adaptive method those three are None, since the width depends on the data. The other
+    attributes are as in `Estimate`.
+    """
+
+    _quantity: Quantity
+    _layout: Layout
+    _rule: Rule
+    _shift: float
+    _bounds: tuple[float, float]
+    _summary: Summary
+    _readout: Readout | None
+    _measurement_error: float
+    _priors: tuple[dict[str, Any], ...]  # for the record only
+
+    confidence_level = property(lambda self: self._summary.confidence_level)
+    method = property(lambda self: self._summary.method)
+    alternative = property(lambda self: self._summary.alternative)
+    risk_lower_bound = property(lambda self: self._summary.risk_lower_bound)
+    optimality_factor = property(lambda self: self._summary.optimality_factor)
+    gap = property(lambda self: self._summary.gap)
+    floor = property(lambda self: self._summary.floor)
+    model = property(lambda self: self._summary.model)
+    solver = property(lambda self: self._summary.solver)
+    notes = property(lambda self: self._summary.notes)
+
+    @property
+    def quantity(self) -> str:
+        return self._quantity.description
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        return self._layout.settings
+
+    @property
+    def shots(self) -> dict[str, int]:
+        return {s.name: n for s, n in zip(self.settings, self._layout.shots, strict=True)}
+
+    @property
+    def total_shots(self) -> int:
+        return sum(self._layout.shots)
+
+    @property
+    def risk(self) -> float | None:
+        return self._rule.risk if isinstance(self._rule, Affine) else None
+
+    @property
+    def offset(self) -> float | None:
+        return self._rule.offset + self._shift if isinstance(self._rule, Affine) else None
+
+    @cached_property
+    def weights(self) -> dict[str, Array] | None:
+        """By setting, in the order of its `outcomes`. If more than 12 qubits are read, the two
+        weights are for a shot that passes and one that fails (or has the top and bottom score)."""
+        if not isinstance(self._rule, Affine):
+            return None
+        layout, weights = self._layout, {}
+        for setting, statistic, part in zip(
+            self.settings, layout.statistics, layout.slices, strict=True
+        ):
+            own = self._rule.weights[part]
+            listed = setting._size <= _MAX_LISTED
+            weights[setting.name] = statistic.by_outcome(setting, own) if listed else own.copy()
+        return weights
+
+    def _limits(self, observed: Array) -> tuple[float, Limits]:
+        """The raw estimate, and the limits within the range."""
+        value, low, high, refuted = self._rule.limits(observed)
+        raw = Limits(value + self._shift, low + self._shift, high + self._shift, refuted)
+        return raw.value, within(raw, self._bounds, self.alternative, self.risk)
+
+    def _apply(self, tables: Tables) -> Limits:
+        return self._limits(self._layout.observe(tables))[1]
+
+    @cached_property
+    def _diagnostics(self) -> Diagnostics:
+        exact = not self._measurement_error and (
+            self._readout is None or self._readout._shots is None
+        )
+        return Diagnostics(self._quantity, self.settings, self._readout, exact)
+
+    def estimate(self, counts: Counts | Mapping[str, Any], *, check: bool = True) -> Estimate:
+        """The interval for counts of exactly this estimator's settings and shots.
+
+        With `check`, warn if no state explains the counts, or another convention fits far better.
+        """
+        counts = self._layout.match(counts)
+        check_conventions(counts, self._quantity)
+        raw, limits = self._limits(self._layout.observe(counts))
+        messages = self._diagnostics.messages(counts, limits, self._apply) if check else []
+        if limits.refuted:
+            messages.append(refutation(self._quantity.noun, self.confidence_level))
+        for message in messages:
+            warn(message)
+        summary = vars(self._summary) | {"notes": (*counts._notes, *self.notes, *messages)}
+        return Estimate(
+            self.quantity,
+            *limits[:3],
+            raw_value=raw,
+            risk=self.risk,
+            total_shots=self.total_shots,
+            **summary,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes other than the weights, as plain values."""
+        own = {
+            key: getattr(self, key)
+            for key in ("quantity", "risk", "offset", "total_shots", "shots")
+        }
+        return own | asdict(self._summary) | {"notes": list(self.notes)}
+
+    def _body(self) -> dict[str, Any]:
+        return {
+            "quantity": self._quantity.to_json() | {"from_qiskit": self._quantity.from_qiskit},
+            **asdict(self._summary),
+            "range": list(self._bounds),
+            "shift": self._shift,
+            "readout": self._readout and self._readout._to_json(),
+            "measurement_error": self._measurement_error,
+            "priors": list(self._priors),
+            "settings": self._layout.to_json(),
+            "rule": rule_to_json(self._rule),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write versioned JSON that `load_estimator` reads."""
+        save_document(path, "estimator", VERSIONS["estimator"], self._body())
+
+    def _facts(self) -> list[tuple[str, str]]:
+        sided = "" if self.alternative == "two-sided" else f", one-sided ({self.alternative})"
+        return [
+            ("confidence", f"{percent(self.confidence_level)}{sided}, for every state"),
+            ("shots", f"{self.total_shots:,} in {plural(len(self.settings), 'setting')}"),
+            ("method", describe_method(self.method, self.model, self.gap)),
+        ]
+
+    def _report(self) -> Report:
+        risk = "depends on the data" if self.risk is None else f"± {upwards(self.risk)}"
+        return Report(
+            f"Estimator: {self.quantity}", [("risk", risk), *self._facts()], notes=self.notes
+        )
+
+
+def estimator_from_json(body: dict[str, Any]) -> Estimator:
+    check_confidence(body["confidence_level"])
+    check_choice("method", body["method"], METHODS)
+    check_choice("alternative", body["alternative"], ALTERNATIVES)
+    layout = layout_from_json(body["settings"])
+    low, high = (check_number("range", end) for end in body["range"])
+    summary = {field.name: body[field.name] for field in fields(Summary)}
+    return Estimator(
+        quantity_from_json(body["quantity"]),
+        layout,
+        rule_from_json(body["rule"], layout.size),
+        check_number("shift", body["shift"]),
+        (low, high),
+        Summary(**summary | {"notes": tuple(map(str, body["notes"]))}),
+        body["readout"] and readout_from_json(body["readout"]),
+        check_number("measurement_error", body["measurement_error"]),
+        tuple(body["priors"]),
+    )
+
+
+def load_estimator(path: PathLike) -> Estimator:
+    """Read a saved estimator, or the estimator of a saved plan. No solver runs."""
+    with open_document(path, VERSIONS) as (_, body):
+        return estimator_from_json(body)

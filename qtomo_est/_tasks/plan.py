@@ -1,0 +1,215 @@
+"""Plan a shot budget: how many shots, and in which settings."""
+
+import csv
+import io
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from .._errors import InputError, check_integer, check_number, check_rng
+from .._files import as_path, open_document, save_document, write_bytes
+from .._quantum.models.sampled import draw_settings, scheme_target
+from .._quantum.settings import Setting
+from .._types import PathLike, Seed
+from .build import finish
+from .display import Report, Reported, upwards
+from .estimator import VERSIONS, Estimator, estimator_from_json
+from .options import Keywords, make_options
+from .planner import Planner, expected_value_of, quantity_of
+from .result import Estimate
+from .sweep import Progress
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Reported):
+    """Whole numbers of shots, with the estimator for exactly those.
+
+    Attributes
+    ----------
+    risk
+        The certified half-width. For the adaptive method, the half-width to expect at
+        `expected_value` under white noise: there the coverage is guaranteed, but not the width.
+    total_cost
+        The cost of all shots; their number, if no costs were given.
+    """
+
+    estimator: Estimator
+    risk: float
+    total_cost: float
+    expected_value: float | None = None
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        return self.estimator.settings
+
+    @property
+    def shots(self) -> dict[str, int]:
+        return self.estimator.shots
+
+    @property
+    def total_shots(self) -> int:
+        return self.estimator.total_shots
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.expected_value is None:
+            return tuple(self.estimator.notes)
+        caveat = (
+            f"This width is expected at {self.expected_value:g} under white noise, not guaranteed. "
+            "The coverage is guaranteed, whatever the state."
+        )
+        return (caveat, *self.estimator.notes)
+
+    def estimate(self, counts: Any, *, check: bool = True) -> Estimate:
+        """The interval for the counts of an experiment that followed this plan."""
+        return self.estimator.estimate(counts, check=check)
+
+    def _own(self) -> dict[str, Any]:
+        return {
+            "risk": self.risk,
+            "total_cost": self.total_cost,
+            "expected_value": self.expected_value,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        shared = (
+            "quantity",
+            "total_shots",
+            "shots",
+            "confidence_level",
+            "method",
+            "alternative",
+            "model",
+            "gap",
+            "floor",
+        )
+        return (
+            {key: getattr(self, key) for key in shared} | self._own() | {"notes": list(self.notes)}
+        )
+
+    quantity = property(lambda self: self.estimator.quantity)
+    confidence_level = property(lambda self: self.estimator.confidence_level)
+    method = property(lambda self: self.estimator.method)
+    alternative = property(lambda self: self.estimator.alternative)
+    model = property(lambda self: self.estimator.model)
+    gap = property(lambda self: self.estimator.gap)
+    floor = property(lambda self: self.estimator.floor)
+
+    def save(self, path: PathLike) -> None:
+        """Write versioned JSON that `load_plan` reads; or, to a .csv name, the table of shots."""
+        if as_path(path).suffix.lower() != ".csv":
+            save_document(path, "plan", VERSIONS["plan"], self._own() | self.estimator._body())
+            return
+        # A leading quote keeps a spreadsheet from running a name as a formula.
+        rows = [("'" * (name.lstrip()[:1] in "=+-@") + name, n) for name, n in self.shots.items()]
+        stream = io.StringIO()
+        csv.writer(stream).writerows([("setting", "shots"), *rows])
+        write_bytes(path, stream.getvalue().encode())
+
+    def _report(self) -> Report:
+        total = self.total_shots
+        facts = [("risk" if self.expected_value is None else "expected", f"± {upwards(self.risk)}")]
+        facts += self.estimator._facts()
+        facts += [("cost", f"{self.total_cost:,.10g}")] * (self.total_cost != total)
+        ordered = sorted(self.shots.items(), key=lambda item: -item[1])
+        table = [
+            ("setting", "shots", "share"),
+            *((n, f"{k:,}", f"{k / total:.1%}") for n, k in ordered),
+        ]
+        return Report(f"Plan: {self.quantity}", facts, table, self.notes)
+
+
+def load_plan(path: PathLike) -> Plan:
+    """Read a plan that `Plan.save` wrote as JSON."""
+    with open_document(path, {"plan": VERSIONS["plan"]}) as (_, body):
+        expected = body["expected_value"]
+        return Plan(
+            estimator_from_json(body),
+            check_number("risk", body["risk"]),
+            check_number("total_cost", body["total_cost"]),
+            None if expected is None else check_number("expected_value", expected),
+        )
+
+
+def plan_shots(
+    target: Any = None,
+    settings: Any = None,
+    *,
+    observable: Any = None,
+    risk: float | None = None,
+    total_shots: int | None = None,
+    total_cost: float | None = None,
+    allocation: Any = "optimal",
+    max_settings: int | None = None,
+    min_shots: int = 1,
+    costs: Any = None,
+    shots_per_draw: int = 1,
+    expected_fidelity: float | None = None,
+    expected_value: float | None = None,
+    rng: Seed = None,
+    confidence_level: float = 0.95,
+    method: str = "minimax",
+    alternative: str = "two-sided",
+    **options: Unpack[Keywords],
+) -> Plan:
+    """The fewest shots for a `risk`, or the least risk for `total_shots` or `total_cost`.
+
+    Parameters
+    ----------
+    target, observable
+        One of the two, as in `fidelity_estimator` and `expectation_estimator`.
+    settings
+        The candidates, or "all", "two-setting" or "random". By default all Pauli bases; for large
+        systems the randomized scheme (stabilizer targets) or grouped terms (Pauli sums).
+    allocation
+        "optimal", "equal", or a share for each setting, in order or by name.
+    max_settings, min_shots
+        The most settings to use, and the fewest shots for one that is used.
+    costs
+        The cost of one shot in each setting. The plan then minimises the cost.
+    shots_per_draw, rng
+        For "random": the shots of each drawn setting, and the source of the draws.
+    expected_fidelity, expected_value
+        For method="adaptive": where the target's fidelity, or the observable, is expected to be.
+
+    The rest is as in `fidelity_estimator`.
+    """
+    if sum(value is not None for value in (risk, total_shots, total_cost)) != 1:
+        raise InputError("Give exactly one of risk, total_shots and total_cost.")
+    checked, generator = (
+        make_options(confidence_level, method, alternative, options),
+        check_rng(rng),
+    )
+    quantity = quantity_of(target, observable, settings)
+    expected = expected_value_of(quantity, checked, expected_fidelity, expected_value)
+    with Progress("Planning", checked.progress) as tick:
+        planner = Planner(
+            quantity,
+            settings,
+            checked,
+            allocation=allocation,
+            expected=expected,
+            max_settings=max_settings,
+            min_shots=min_shots,
+            costs=costs,
+            shots_per_draw=shots_per_draw,
+            tick=tick,
+        )
+        if risk is not None:
+            shares, total, solved = planner.least_total(check_number("risk", risk, 1e-100))
+        else:
+            if total_cost is not None:
+                shares = planner.allocation(check_number("total_cost", total_cost, 0))
+                total = planner.affordable_total(shares, total_cost)
+            else:
+                total = planner.units(check_integer("total_shots", total_shots))
+                shares = planner.allocation(total * planner.costs.mean())
+            solved = planner.evaluate(shares, total)[1]
+        if planner.random:
+            chosen = draw_settings(scheme_target(quantity), total, generator)
+            shots = np.array([setting._draws * planner.unit for setting in chosen])
+            solved = solved.redrawn(chosen, shots)
+        plan = Plan(finish(solved), planner.risk_of(solved), planner.cost(shares, total), expected)
+    solved.warn()
+    return plan
