@@ -79,4 +79,4 @@ def lower_bound(problem: Problem, goal: Goal, x: Array, y: Array) -> float:
         distance = goal.distance(problem, problem.family.distance(p - move, q + move))
         # Convexity covers what is left.
         half *= keep * goal.r / max(distance, goal.r)
-    return max(half, 0.0)
+    return max(float(half), 0.0)

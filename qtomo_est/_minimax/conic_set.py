@@ -124,7 +124,7 @@ class ConicSet(StateSet):
         return self._solve(self._padded(c))[0]
 
     def constraints(self, x: Any) -> list[Any]:
-        """From the conic form, so that two states never share one of the user's helper variables."""
+        """From the conic form, so that two states never share a user's helper variable."""
         import cvxpy as cp
 
         z, dims = cp.Variable(self._a.shape[1]), self._dims
@@ -146,5 +146,5 @@ class ConicSet(StateSet):
         return constraints
 
     def repair(self, x: Array) -> Array:
-        """Only the lower bound on the risk rests on these states, so the solver's accuracy will do."""
+        """Only the lower bound rests on these states, so the solver's accuracy will do."""
         return x

@@ -58,7 +58,7 @@ def binomial_rule(
 
 
 def determined(problem: Problem) -> bool:
-    """Whether the functional is a combination of the parameters, by a test that may say no wrongly."""
+    """Whether the functional is a combination of the parameters. A no may be wrong."""
     problem = problem.guide.problem if problem.guide is not None else problem
     linear, g = problem.map, problem.functional
     weights = problem.family.spread((problem.repeats > 0).astype(float))

@@ -2,22 +2,25 @@
 
 Every value of the quantity is given one lower and one upper test before the data. The true value
 meets only its own two, so the values that pass cover it, and no union bound is paid.
+
+In this module `sign` is +1 for the tests that give the lower limit, and −1 for the upper.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from .._types import Array
-from .certificate import moment_bound
-from .problem import Goal, Problem
+from .certificate import certify, moment_bound
+from .problem import Goal, Problem, Proposal
 from .rules import Ladder
 from .solve import Effort, Solution, solve
 from .tails import sharp_exponent
 
 RUNG_TOL = 5e-3
 _MAX_RUNGS = 24  # towards each end
-_CELLS = 4  # between two neighbouring values of the rungs' states
+_MAX_REFINED = 100_000  # outcomes, beyond which twice the rungs would take too much memory
 
 
 def rung_distance(epsilon: float) -> float:
@@ -30,127 +33,172 @@ class _Rung:
     solution: Solution
     top: float  # the values of its states x and y
     bottom: float
-    margin: float  # α times the exponent that its weights allow
+    exponent: float  # what its weights' range allows
+    lines: tuple[tuple[float, float], ...] = ()  # for a ratio: where x and y were linearised
+
+    @property
+    def width(self) -> float:
+        return self.top - self.bottom
+
+    @property
+    def proposal(self) -> Proposal:
+        return self.solution.proposal
 
 
+@dataclass(frozen=True, eq=False)
 class _Builder:
-    """With a `denominator`, the value of x is functional·x / denominator·x."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        epsilon: float,
-        effort: Effort,
-        denominator: Array | None,
-        bounds: tuple[float, float],
-    ) -> None:
-        self.problem, self.epsilon, self.denominator = problem, epsilon, denominator
-        self.effort, self.r, self.bounds = effort, rung_distance(epsilon), bounds
+    problem: Problem
+    epsilon: float
+    effort: Effort
+    bounds: tuple[float, float]
+    r: float
 
     def value(self, x: Array) -> float:
-        scale = 1.0 if self.denominator is None else self.denominator @ x
-        return float(self.problem.functional @ x / scale)
+        return float(self.problem.functional @ x)
 
     def rung(self, solution: Solution) -> _Rung:
         proposal = solution.proposal
         beta = float(self.problem.family.ranges(proposal.ratio).max())
-        margin = proposal.alpha * sharp_exponent(self.epsilon, beta)
-        return _Rung(solution, self.value(proposal.x), self.value(proposal.y), margin)
-
-    def linearised(self, x: Array, value: float) -> Array:
-        """The ratio to first order, near x but at the given value; states have trace one."""
-        h, trace = self.denominator, getattr(self.problem.states, "trace", None)
-        assert h is not None and trace is not None
-        return (self.problem.functional - value * h) / (h @ x) + value * trace
+        exponent = sharp_exponent(self.epsilon, beta)
+        return _Rung(solution, self.value(proposal.x), self.value(proposal.y), exponent)
 
     def solve_at(self, level: float, near: _Rung) -> _Rung:
-        if self.denominator is None:
-            return self.rung(solve(self.problem, Goal(self.r, level), self.effort, near.solution))
-        for _ in range(3):
-            room = min(level - self.bounds[0], self.bounds[1] - level)
-            half, proposal = min((near.top - near.bottom) / 2, room), near.solution.proposal
-            sides = (
-                self.linearised(proposal.x, level + half),
-                self.linearised(proposal.y, level - half),
-            )
-            goal = Goal(self.r, level, functionals=sides)
-            near = self.rung(solve(self.problem, goal, self.effort, near.solution))
-        return near
+        return self.rung(solve(self.problem, Goal(self.r, level), self.effort, near.solution))
 
-    def useful(self, rung: _Rung) -> bool:
-        """If the two states need not use their distance, α is near 0 and the tests reject nothing."""
-        problem, proposal = self.problem, rung.solution.proposal
+    def useful(self, rung: _Rung, near: _Rung) -> bool:
+        """If the states need not use their distance, α is near 0 and the tests reject nothing."""
+        problem, proposal = self.problem, rung.proposal
         p, q = problem.parameters(proposal.x), problem.parameters(proposal.y)
         distance = problem.repeats @ problem.family.distance(p, q)
-        return bool(
-            proposal.alpha > 0 and distance > 0.6 * self.r and np.isfinite(rung.solution.risk)
-        )
+        # α normally keeps in step with the width. One far below that is on its way to 0.
+        in_step = proposal.alpha * near.width > 0.25 * near.proposal.alpha * rung.width
+        return bool(in_step and distance > 0.6 * self.r and rung.width > 0)
 
     def walk(self, rung: _Rung, end: float) -> list[_Rung]:
         """Rungs towards one end, ever closer together, since the noise may vanish there."""
-        rungs, stride = [], 0.15 * (self.bounds[1] - self.bounds[0])
+        rungs: list[_Rung] = []
+        stride = 0.15 * (self.bounds[1] - self.bounds[0])
         for taken in range(_MAX_RUNGS):
-            level, half = (rung.top + rung.bottom) / 2, (rung.top - rung.bottom) / 2
-            left = abs(end - level)
-            # If the width goes as the root of what is left, x reaches the end at half²/left.
-            last = 1.1 * half**2 / max(left, 1e-300)
+            level = (rung.top + rung.bottom) / 2
+            left, side = abs(end - level), np.sign(level - end)
+            # If the width goes as the root of what is left, a state reaches the end about here.
+            last = 1.1 * (rung.width / 2) ** 2 / max(left, 1e-300)
             if last > 0.8 * left:
                 break
             shrink = min(0.45, (last / left) ** (1 / max(15 - taken, 2)))
             step = max(shrink * left, left - stride, last)
-            new = self.solve_at(end + np.sign(level - end) * step, rung)
-            if not self.useful(new):
-                new = self.solve_at(end + np.sign(level - end) * np.sqrt(step * left), rung)
-                return rungs + [new] * self.useful(new)
+            new = self.solve_at(end + side * step, rung)
+            if not self.useful(new, rung):
+                new = self.solve_at(end + side * np.sqrt(step * left), rung)
+                return rungs + [new] * self.useful(new, rung)
+            if abs(end - (new.top + new.bottom) / 2) >= left:
+                break  # a solver that was cut short
             rungs.append(rung := new)
         return rungs
 
-    def thresholds(self, rung: _Rung, sign: int, values: Array) -> Array:
-        """What S may reach (sign +1) or fall to (sign −1) if the state has one of these values."""
-        certificate, proposal = rung.solution.certificate, rung.solution.proposal
-        slope = 1 - sign * proposal.tilt
-        if self.denominator is None:
-            return slope * values + sign * (
-                (certificate.b if sign > 0 else certificate.a) + rung.margin
-            )
-        # A state of value t has (g − t h)·x = 0. The bound is convex in t, so chords are valid.
-        problem, h, state = self.problem, self.denominator, proposal.y if sign > 0 else proposal.x
-        at, pull = problem.parameters(state), -sign * slope / (h @ state)
-        bounds = [
-            moment_bound(
-                problem,
-                pull * (problem.functional - t * h),
-                sign * proposal.ratio,
-                proposal.alpha,
-                at,
-            )
-            for t in values
-        ]
-        return sign * (np.array(bounds) + rung.margin)
+    def climb(self, start: _Rung) -> list[_Rung]:
+        """All rungs, from the bottom up."""
+        if not self.useful(start, start):
+            return [start]
+        return [*self.walk(start, self.bounds[0])[::-1], start, *self.walk(start, self.bounds[1])]
 
-    def tests(self, rungs: list[_Rung], sign: int, knots: Array) -> Array:
+    def rungs(self, first: Solution) -> list[_Rung]:
+        solved = self.climb(self.rung(first))
+        if self.problem.family.size > _MAX_REFINED:
+            return solved
+        return solved + [self.between(*pair) for pair in pairwise(solved)]
+
+    def between(self, first: _Rung, second: _Rung) -> _Rung:
+        """A rung for the price of a certificate: the mean of two neighbours' proposals."""
+        p, q = first.proposal, second.proposal
+        alpha, tilt = (p.alpha + q.alpha) / 2, (p.tilt + q.tilt) / 2
+        ratio = (p.alpha * p.ratio + q.alpha * q.ratio) / (2 * alpha)
+        mean = Proposal(ratio, alpha, (p.x + q.x) / 2, (p.y + q.y) / 2, p.repeats, tilt)
+        certificate = certify(self.problem, Goal(self.r), mean)
+        return self.rung(replace(first.solution, proposal=mean, certificate=certificate))
+
+    def tests(self, rungs: list[_Rung], sign: int) -> Array:
         """Give each cell the rung that tells it from the nearest values on that side."""
-        middles, reach = (knots[1:] + knots[:-1]) / 2, []
-        for rung in rungs:
-            certificate, tilt = rung.solution.certificate, rung.solution.proposal.tilt
-            width = certificate.a + certificate.b + rung.margin
-            # By the other side's bound, S on average passes the threshold beyond this value.
-            reach.append((sign * (1 - sign * tilt) * middles + width) / max(1 + sign * tilt, 1e-9))
-        tests = np.zeros((len(middles), 3))
-        tests[:, 0] = chosen = np.argmin(reach, axis=0)
-        for j in np.unique(chosen):
-            cells = np.flatnonzero(chosen == j)
-            ends = np.column_stack([knots[cells], knots[cells + 1]])
-            tests[cells, 1:] = self.thresholds(rungs[j], sign, ends.ravel()).reshape(-1, 2)
-        return tests
+        marks = [*self.bounds, *(rung.bottom if sign > 0 else rung.top for rung in rungs)]
+        ordered = np.unique(np.clip(marks, *self.bounds))
+        knots = np.interp(np.arange(0, len(ordered) - 0.9, 0.25), range(len(ordered)), ordered)
+        tilt, a, b, margin = np.array(
+            [
+                (
+                    r.proposal.tilt,
+                    r.solution.certificate.a,
+                    r.solution.certificate.b,
+                    r.proposal.alpha * r.exponent,
+                )
+                for r in rungs
+            ]
+        ).T
+        slope, middles = 1 - sign * tilt, (knots[1:, None] + knots[:-1, None]) / 2
+        # By the other side's bound, S on average passes the threshold beyond this value.
+        reach = (sign * slope * middles + a + b + margin) / (1 + sign * tilt).clip(1e-9)
+        j = reach.argmin(axis=1)
+        room = (b if sign > 0 else a)[j] + margin[j]
+        ends = [(t, j, sign + 0 * t, sign * slope[j] * t + room) for t in (knots[:-1], knots[1:])]
+        return np.transpose(ends, (2, 0, 1))
 
     def anchor(self, rung: _Rung) -> tuple[float, float, float]:
-        problem, proposal = self.problem, rung.solution.proposal
+        problem, proposal = self.problem, rung.proposal
         weights = problem.family.spread(problem.repeats) * proposal.alpha * proposal.ratio
-        high, low = (weights @ problem.parameters(state) for state in (proposal.x, proposal.y))
+        high, low = (
+            float(weights @ problem.parameters(state)) for state in (proposal.x, proposal.y)
+        )
         # Where the blocks leave the value open, S moves less than the two states' values differ.
-        slope = min((rung.top - rung.bottom) / (high - low), 1.0) if high > low else 1.0
+        slope = min(rung.width / (high - low), 1.0) if high > low else 1.0
         return (rung.top + rung.bottom) / 2, (high + low) / 2, slope
+
+
+@dataclass(frozen=True, eq=False)
+class _RatioBuilder(_Builder):
+    """For the value g·x / h·x on states of trace one. Having the value t means (g − t h)·x = 0."""
+
+    h: Array
+
+    def value(self, x: Array) -> float:
+        return float(self.problem.functional @ x / (self.h @ x))
+
+    def solve_at(self, level: float, near: _Rung) -> _Rung:
+        g, trace = self.problem.functional, getattr(self.problem.states, "trace", 0.0)
+        for _ in range(3):
+            half = min(near.width / 2, level - self.bounds[0], self.bounds[1] - level)
+            x, y = near.proposal.x, near.proposal.y
+            lines = (level + half, float(self.h @ x)), (level - half, float(self.h @ y))
+            gx, gy = ((g - t * self.h) / scale + t * trace for t, scale in lines)
+            goal = Goal(self.r, level, functionals=(gx, gy))
+            near = self.rung(solve(self.problem, goal, self.effort, near.solution))
+            if abs(near.width - 2 * half) < 0.1 * half:
+                break
+        return replace(near, lines=lines)
+
+    def rungs(self, first: Solution) -> list[_Rung]:
+        return self.climb(self.solve_at(sum(self.bounds) / 2, self.rung(first)))
+
+    def _end(self, rung: _Rung, j: int, sign: int, t: float, exponent: float) -> tuple[float, ...]:
+        """Rung j's test of the value t, scaled so that its mean moves as (g − t h)·x."""
+        problem, proposal = self.problem, rung.proposal
+        pull = max(1 - sign * proposal.tilt, 1e-3) / rung.lines[sign > 0][1]
+        at = problem.parameters(proposal.y if sign > 0 else proposal.x)
+        c = -sign * pull * (problem.functional - t * self.h)
+        bound = moment_bound(problem, c, sign * proposal.ratio, proposal.alpha, at)
+        return t, j, sign / pull, (bound + proposal.alpha * exponent) / pull
+
+    def tests(self, rungs: list[_Rung], sign: int) -> Array:
+        """A rung estimates g − t h for its own t only, so a cell mixes the tests at its two ends.
+
+        By Hölder's inequality the mixture is certified by the mixture of the two certificates.
+        """
+        own = sorted((rung.lines[sign > 0][0], j) for j, rung in enumerate(rungs))
+        below = [(t, own[0][1]) for t in np.linspace(self.bounds[0], own[0][0], 4, endpoint=False)]
+        above = [(t, own[-1][1]) for t in np.linspace(own[-1][0], self.bounds[1], 5)[1:]]
+        cells = []
+        for ends in pairwise(below + own + above):
+            exponent = max(rungs[j].exponent for _, j in ends)
+            cells.append([self._end(rungs[j], j, sign, t, exponent) for t, j in ends])
+        return np.array(cells)
 
 
 def ladder_rule(
@@ -163,23 +211,15 @@ def ladder_rule(
     denominator: Array | None = None,
 ) -> tuple[Ladder, Solution]:
     """The ladder over `bounds`, and its worst-solved rung. `first` solves Goal(rung_distance)."""
-    builder = _Builder(problem, epsilon, effort, denominator, bounds)
-    start = builder.rung(first)
-    if denominator is not None:
-        start = builder.solve_at(sum(bounds) / 2, start)
-    rungs = [start]
-    if builder.useful(start):
-        rungs += builder.walk(start, bounds[1]) + builder.walk(start, bounds[0])
-
-    marks = np.unique(np.clip([*bounds, *(v for r in rungs for v in (r.top, r.bottom))], *bounds))
-    knots = np.interp(np.arange((len(marks) - 1) * _CELLS + 1) / _CELLS, range(len(marks)), marks)
-    proposals = [rung.solution.proposal for rung in rungs]
-    margins = [rung.margin / (1 + abs(p.tilt)) for rung, p in zip(rungs, proposals, strict=True)]
+    common = problem, epsilon, effort, bounds, rung_distance(epsilon)
+    builder = _Builder(*common) if denominator is None else _RatioBuilder(*common, denominator)
+    rungs = builder.rungs(first)
+    margins = [r.proposal.alpha * r.exponent / (1 + abs(r.proposal.tilt)) for r in rungs]
     ladder = Ladder(
-        np.array([proposal.alpha * proposal.ratio for proposal in proposals]),
-        knots,
-        builder.tests(rungs, 1, knots) if alternative != "less" else np.zeros(0),
-        builder.tests(rungs, -1, knots) if alternative != "greater" else np.zeros(0),
+        np.array([rung.proposal.alpha * rung.proposal.ratio for rung in rungs]),
+        np.array(bounds),
+        builder.tests(rungs, 1) if alternative != "less" else np.zeros(0),
+        builder.tests(rungs, -1) if alternative != "greater" else np.zeros(0),
         np.array([builder.anchor(rung) for rung in rungs]),
         max(rung.solution.risk for rung in rungs),
         min(*margins, bounds[1] - bounds[0]),

@@ -31,7 +31,7 @@ class Problem:
         return self.map.apply(x) + self.offset
 
     def with_repeats(self, repeats: Array) -> "Problem":
-        """The same problem with other repeats. A guide stays useful only if they are as symmetric."""
+        """The same problem with other repeats. A guide stays useful if they are as symmetric."""
         guide = self.guide
         if guide is not None:
             pooled = np.bincount(guide.blocks, repeats, len(guide.problem.repeats))

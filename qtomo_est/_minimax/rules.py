@@ -38,7 +38,7 @@ class Affine:
 
 @dataclass(frozen=True, eq=False)
 class Binomial:
-    """The value lies within `slack` of offset + slope·p, where weights·observed is binomial in p."""
+    """The value is within `slack` of offset + slope·p, if weights·observed is binomial in p."""
 
     name: ClassVar[str] = "binomial"
     weights: Array
@@ -63,49 +63,46 @@ class Binomial:
 class Ladder:
     """Test inversion. Each rung is a statistic S = weights[rung]·observed.
 
-    `knots` cut the range into cells. A value t in a cell passes if the cell's lower rung has
-    S ≤ its threshold, and its upper rung S ≥ its threshold. Thresholds are linear within a cell.
+    `lower` and `upper` cut the range into cells, and give (t, rung, scale, threshold) at both ends
+    of each. The value t passes if threshold − scale·S ≥ 0, where that margin is linear in a cell.
     """
 
     name: ClassVar[str] = "ladder"
-    weights: Array  # (rungs, size); rung 0 is the widest
-    knots: Array
-    lower: Array  # for each cell: the rung, and the threshold at each end; empty for no test
+    weights: Array  # (rungs, size)
+    bounds: Array
+    lower: Array  # (cells, 2, 4), or empty for no limit on this side
     upper: Array
     anchors: Array  # for each rung: a value, the mean of S there, and the value's slope in S
-    widest: float
-    narrowest: float
+    widest: float  # a half-width
+    narrowest: float  # a width
 
     def limits(self, observed: Array) -> Limits:
         statistics = self.weights @ observed
-        start, stop = np.zeros(len(self.knots) - 1), np.ones(len(self.knots) - 1)
-        for sign, tests in (1, self.lower), (-1, self.upper):
-            if not tests.size:
-                continue
-            left, right = sign * (tests[:, 1:].T - statistics[tests[:, 0].astype(int)])
-            crossing = left / np.where(left == right, 1, left - right)
-            start = np.maximum(start, np.where(left >= 0, 0, np.where(right >= 0, crossing, 2)))
-            stop = np.minimum(stop, np.where((left >= 0) & (right < 0), crossing, 1))
+        bottom, top = self.bounds
+        low = _passing(self.lower, statistics).min(initial=np.inf) if self.lower.size else bottom
+        high = _passing(self.upper, statistics).max(initial=-np.inf) if self.upper.size else top
         levels, means, slopes = self.anchors.T
         values = levels + slopes * (statistics - means)
-        passed, steps = start <= stop, np.diff(self.knots)
-        if not passed.any():
-            middle = float(np.clip(values[0], self.knots[0], self.knots[-1]))
-            return Limits(float(values[0]), middle - self.widest, middle + self.widest, True)
-        low = float((self.knots[:-1] + start * steps)[passed].min())
-        high = float((self.knots[:-1] + stop * steps)[passed].max())
-        where = (
-            (low + high) / 2
-            if self.lower.size and self.upper.size
-            else low
-            if self.lower.size
-            else high
-        )
+        ends = [end for end, tests in ((low, self.lower), (high, self.upper)) if tests.size]
+        value = float(values[np.abs(levels - np.clip(ends, bottom, top).mean()).argmin()])
+        if low > high:
+            middle = float(np.clip(value, bottom, top))
+            return Limits(value, middle - self.widest, middle + self.widest, True)
         # Data that barely pass would leave a sliver. It is valid, but it would mislead.
         if (missing := self.narrowest - (high - low)) > 0:
-            low = float(np.clip(low - missing / 2, self.knots[0], self.knots[-1] - self.narrowest))
-            high = low + self.narrowest
-        return Limits(float(values[np.abs(levels - where).argmin()]), low, high)
+            low = np.clip(low - missing / 2, bottom, top - self.narrowest)
+            high = max(high, low + self.narrowest)
+        return Limits(value, float(low), float(high))
+
+
+def _passing(tests: Array, statistics: Array) -> Array:
+    """The ends of every stretch of values that pass."""
+    t, rung, scale, threshold = tests.T
+    margin = threshold - scale * statistics[rung.astype(int)]
+    passed = margin >= 0
+    cut = passed[0] != passed[1]
+    share = margin[0, cut] / (margin[0, cut] - margin[1, cut])
+    return np.append(t[passed], t[0, cut] + share * (t[1, cut] - t[0, cut]))
 
 
 Rule = Affine | Binomial | Ladder

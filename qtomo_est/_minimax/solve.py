@@ -13,7 +13,8 @@ from .problem import Budget, Goal, Problem, Proposal
 from .sets import BarrierSet, SimpleSet
 from .solvers import admm, conic, newton
 
-SOLVERS = ("auto", "newton", "admm", "cvxpy")
+_RUN: dict[str, Callable[..., None]] = {"newton": newton.run, "admm": admm.run, "cvxpy": conic.run}
+SOLVERS = ("auto", *_RUN)
 # Operations in a Newton step, above which the matrix-free solver usually finishes first.
 _NEWTON_LIMIT = 2e9
 
@@ -94,6 +95,9 @@ class _Referee:
         )
         self.pair = high, low
         self.scale = float(np.linalg.norm(problem.functional)) * problem.states.radius
+        # On a tiny problem, two more digits cost next to nothing.
+        tiny = problem.states.size <= 16 and goal.level is None and goal.budget is None
+        self.aim = effort.tol * (0.01 if tiny and effort.solver != "cvxpy" else 0.98)
         if goal.level is None:
             self.consider(self.best)
 
@@ -104,7 +108,7 @@ class _Referee:
         lower = lower_bound(self.problem, self.goal, proposal.x, proposal.y)
         if lower > self.lower:
             self.lower, self.pair = lower, (proposal.x, proposal.y)
-        if _gap(self.upper, self.lower, self.scale) <= 0.98 * self.effort.tol:
+        if _gap(self.upper, self.lower, self.scale) <= self.aim:
             self.stop = "converged"
 
     def __call__(self, propose: Callable[[], Proposal], ready: bool = True) -> bool:
@@ -121,7 +125,7 @@ class _Referee:
 
 
 def _upper_bound(certificate: Certificate, goal: Goal, proposal: Proposal) -> float:
-    return certificate.risk(goal.r) - proposal.tilt * (goal.level or 0.0)
+    return float(certificate.risk(goal.r) - proposal.tilt * (goal.level or 0.0))
 
 
 def _gap(upper: float, lower: float, scale: float) -> float:
@@ -148,8 +152,7 @@ def solve(problem: Problem, goal: Goal, effort: Effort, start: Solution | None =
     referee = _Referee(inner, inner_goal, effort)
     if referee.stop != "converged":
         warm = start.proposal.warm if start is not None and start.solver == name else None
-        run = {"newton": newton.run, "admm": admm.run, "cvxpy": conic.run}[name]
-        run(inner, inner_goal, referee, warm)
+        _RUN[name](inner, inner_goal, referee, warm)
 
     proposal, lower = referee.best, referee.lower
     if guide is not None:

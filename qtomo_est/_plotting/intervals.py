@@ -18,7 +18,7 @@ def plot_intervals(
     threshold: float | None = None,
     ax: Any = None,
 ) -> Any:
-    """The intervals of a series of runs. Those not shown to exceed `threshold` have open markers."""
+    """The intervals of a series of runs. An open marker is not shown to exceed `threshold`."""
     listed = listed_of("results", results, Estimate)
     quantities, levels = {r.quantity for r in listed}, {r.confidence_level for r in listed}
     line = None if threshold is None else check_number("threshold", threshold)
@@ -64,8 +64,8 @@ def plot_intervals(
         slanted = sum(map(len, ticks)) > 50
         ax.set_xticks(runs, ticks, **({"rotation": 40, "ha": "right"} if slanted else {}))
     ax.set_xlim(0.4, len(listed) + 0.6)
-    what = text(listed[0].quantity, 40) if len(quantities) == 1 else "value"
-    ax.set_ylabel(what + f", {percent(listed[0].confidence_level)} interval" * (len(levels) == 1))
+    what = text(listed[0].quantity, 34) if len(quantities) == 1 else "value"
+    ax.set_ylabel(what + f"\n{percent(listed[0].confidence_level)} interval" * (len(levels) == 1))
     ax.grid(axis="y", alpha=0.25)
     return ax
 

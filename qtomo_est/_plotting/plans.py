@@ -67,7 +67,6 @@ def plot_allocation(plan: Plan, *, ax: Any = None) -> Any:
     more = f" ({len(rest):,} more settings take {sum(n for _, n in rest):,})" if rest else ""
     ax.set_xlabel(f"shots{more}")
     expected = "" if plan.expected_value is None else "expected "
-    ax.set_title(
-        f"{plan.total_shots:,} shots: {expected}± {upwards(plan.risk)} at {percent(plan.confidence_level)}"
-    )
+    width = f"{expected}± {upwards(plan.risk)} at {percent(plan.confidence_level)}"
+    ax.set_title(f"{plan.total_shots:,} shots: {width}")
     return ax

@@ -1,4 +1,4 @@
-"""The Born rule as a linear map from a density matrix's coordinates to all outcome probabilities."""
+"""The Born rule as a linear map from a density matrix's coordinates to outcome probabilities."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -49,7 +49,7 @@ class ProductMap(LinearMap):
         return np.ravel(ideal if self.kernel is None else ideal @ self.kernel.T)
 
     def _back(self, w: Array, power: int) -> Array:
-        tensor = w.reshape(self.count, -1)
+        tensor: Array = w.reshape(self.count, -1)
         if self.kernel is not None:
             tensor = tensor @ self.kernel**power
         for parent, rows, outcomes in reversed(self.levels):

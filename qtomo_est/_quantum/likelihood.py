@@ -1,4 +1,4 @@
-"""Fits of a density matrix to counts: least squares, and maximum likelihood with a certified gap."""
+"""Fits of a density matrix: least squares, and maximum likelihood with a certified gap."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
-"""Pauli coordinates. A string's number has one base-4 digit per qubit: I, X, Y, Z, qubit 0 first."""
+"""Pauli coordinates. A string's number has a base-4 digit per qubit: I, X, Y, Z, qubit 0 first."""
 
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
@@ -37,7 +37,10 @@ def all_bits(width: int) -> Array:
 
 
 def kron(factors: list[Array]) -> Array:
-    return np.asarray(reduce(np.kron, factors, np.ones((1, 1))))
+    product: Array = np.ones((1, 1))
+    for factor in factors:
+        product = np.kron(product, factor)
+    return product
 
 
 @cache
@@ -72,7 +75,7 @@ class PauliBasis:
         return flat.reshape(*x.shape[:-1], self.dimension, self.dimension)
 
     def to_vector(self, matrix: Array) -> Array:
-        # The conjugate matrix against P gives the same real part as the matrix against P's conjugate.
+        # Conjugating the matrix instead of P leaves the real part the same.
         flat = matrix.reshape(*matrix.shape[:-2], self.size).take(self._entry, axis=-1).conj()
         return np.ascontiguousarray(self._both(flat, self._left, self._right.T).real)
 

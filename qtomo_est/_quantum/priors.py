@@ -49,7 +49,7 @@ class Prior:
 
     @classmethod
     def sector(cls, observable: Any, eigenvalue: float) -> "Prior":
-        """The state lies in this eigenspace of a symmetry, such as a parity or a particle number."""
+        """The state lies in this eigenspace of a symmetry, such as a parity or particle number."""
         value = check_number("eigenvalue", eigenvalue)
         return cls(observable, value, value, True)
 

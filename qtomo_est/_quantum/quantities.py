@@ -67,6 +67,16 @@ class Target:
             content = np.round(np.abs(self.pauli_expectations), 10).tobytes()
         return hashlib.sha256(content).hexdigest()[:16]
 
+    def same(self, other: object) -> bool:
+        if not isinstance(other, Target) or other.dimension != self.dimension:
+            return False
+        if other is self:
+            return True
+        if (mine := self.stabilizer) is not None and (theirs := other.stabilizer) is not None:
+            places = ((mine.locate(label[1:]), label[0] == "-") for label in theirs.generators)
+            return all(place is not None and place[1] == minus for place, minus in places)
+        return bool(np.linalg.norm(self.ket - other.ket * np.vdot(other.ket, self.ket)) < 1e-12)
+
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.given, Stabilizer):
             return {"name": self.name, "stabilizers": self.given.generators}
@@ -107,6 +117,13 @@ class Observable:
         if isinstance(self.given, dict):
             return all(label.count("Y") % 2 == 0 for label, c in self.given.items() if c)
         return bool(np.abs(self.given.imag).max() <= 1e-14 * np.abs(self.given).max())
+
+    def same(self, other: object) -> bool:
+        if not isinstance(other, Observable) or other.dimension != self.dimension:
+            return False
+        if isinstance(self.given, dict) and isinstance(other.given, dict):
+            return self.given == other.given
+        return bool(np.abs(self.matrix - other.matrix).max() <= 1e-12 * np.abs(self.matrix).max())
 
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.given, dict):

@@ -1,4 +1,4 @@
-"""Readout error as part of the measurement: confusion matrices, known or from calibration counts."""
+"""Readout error as part of the measurement: confusion matrices, known or calibrated."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -73,7 +73,7 @@ class Readout:
     def calibration(
         cls, counts: Mapping[str, Any], *, correlated: bool = False, bit_order: str | None = None
     ) -> "Readout":
-        """From ``{prepared bits: {read bits: count}}``. Its uncertainty is paid for in the interval.
+        """From ``{prepared bits: {read bits: count}}``. The interval pays for its uncertainty.
 
         Flips are taken as independent, so all zeros and all ones suffice. With `correlated`,
         the whole matrix is estimated, and all 2ⁿ states must be prepared.

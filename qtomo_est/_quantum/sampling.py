@@ -50,10 +50,7 @@ class Source:
         return (self.fidelity - rest) * pure + rest * np.eye(self.dimension)
 
     def fidelity_with(self, target: Target) -> float:
-        mine = self.target and self.target.stabilizer
-        if self.target is target or (
-            mine and target.stabilizer and mine.tableau == target.stabilizer.tableau
-        ):
+        if target.same(self.target):
             return self.fidelity
         return float(np.clip(np.vdot(target.ket, self.matrix @ target.ket).real, 0, 1))
 
@@ -72,8 +69,8 @@ class Source:
         if any(setting._kind == "random" for setting in settings):
             if target is None or readout is not None or len(settings) > 1:
                 raise InputError(
-                    "The setting 'random' is simulated alone, for a pure target and with no readout "
-                    "error. Plan with settings='random' to get the drawn settings themselves."
+                    "The setting 'random' is simulated alone, for a pure target and with no "
+                    "readout error. Plan with settings='random' to get the drawn settings."
                 )
             low, high = pass_rates(scheme_target(target))
             rate = low + (high - low) * self.fidelity_with(target)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .settings import Setting
 
 # Settings of one orbit may differ by this much in shots; the certificate measures the loss.
 _UNEVEN = 1.02
+_orbit_basis = lru_cache(maxsize=6)(OrbitBasis)
 
 
 def symmetric_guide(
@@ -39,7 +41,7 @@ def symmetric_guide(
     for real, permuted in (True, True), (False, True), (True, False):
         if (real and not may_be_real) or (permuted and not may_permute):
             continue
-        basis = OrbitBasis(qubits, real=real, permuted=permuted)
+        basis = _orbit_basis(qubits, real=real, permuted=permuted)
         functional = basis.restrict(problem.functional)
         lost = problem.functional - basis.scale * functional[basis.coordinates]
         if np.linalg.norm(lost) <= 1e-9 * np.linalg.norm(problem.functional):

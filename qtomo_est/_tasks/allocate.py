@@ -15,7 +15,8 @@ from .._quantum.settings import Setting
 from .._types import Array
 from .options import Options
 
-_UNUSED = 0.03  # of an even share; the barrier leaves less than this on a setting of no use
+_UNUSED = (0.5, 0.1, 0.02, 0.001)  # of an even share: below these, dropping settings is tried
+_FEW = 50  # shots, below which one more or less spoils a symmetry
 _TRIALS = 10  # settings whose removal is tried at each step towards a cap
 
 
@@ -36,19 +37,28 @@ class Allocation:
         return self.least + max(total - self.least * len(self.used), 0) * self.shares
 
     def shots(self, total: int) -> Array:
-        """Whole numbers with that sum, by largest remainders."""
+        """Whole numbers with that sum. Where large counts can make up for it, small ones are
+        rounded alike, which keeps the symmetries that speed up the solver."""
         exact = self.exact(total)
-        shots = np.floor(exact + 1e-9).astype(np.int64)
-        # A setting that would vanish is served first: its one shot matters more than another's last.
-        order = np.argsort(shots - exact - 0.5 * (shots == 0) * (exact > 0.1), kind="stable")
-        extra = total - int(shots.sum())
-        shots[order[: max(extra, 0)]] += 1
-        shots[shots.argmax()] += total - int(shots.sum())  # rounding, at totals near 1e15
+        shots, few = np.round(exact + 0.4 * (exact < 1)).astype(np.int64), exact < _FEW
+        rest = total - int(shots[few].sum())
+        if few.all() or abs(rest / exact[~few].sum() - 1) > 0.01 or self.least:
+            return _largest_remainders(exact, total)
+        shots[~few] = _largest_remainders(exact[~few] * rest / exact[~few].sum(), rest)
         return shots
 
     def without(self, dropped: Array) -> "Allocation":
         kept = self.shares[~dropped]
         return Allocation(self.used[~dropped], kept / kept.sum(), self.least)
+
+
+def _largest_remainders(exact: Array, total: int) -> Array:
+    shots = np.floor(exact + 1e-9).astype(np.int64)
+    # A setting that would vanish is served first: its one shot matters more than another's last.
+    order = np.argsort(shots - exact - 0.5 * (shots == 0) * (exact > 0.1), kind="stable")
+    shots[order[: max(total - int(shots.sum()), 0)]] += 1
+    shots[shots.argmax()] += total - int(shots.sum())  # rounding, at totals near 1e15
+    return shots
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +122,8 @@ class Allocator:
 
     def optimal(self, budget: float) -> Allocation:
         best = self._solve(np.arange(len(self.settings)), budget)
-        for threshold in _UNUSED, _UNUSED / 30:
-            dropped = self._spending(best) < threshold
-            if not dropped.any():
-                break
+        choices = (self._spending(best) < threshold for threshold in _UNUSED)
+        for dropped in {mask.tobytes(): mask for mask in choices if mask.any()}.values():
             # A small share can be the only view of a small term, so the loss is measured.
             pruned = best.without(dropped)
             if (risk := self._risk(pruned, budget)) <= best.risk * (1 + 2 * self.options.tol):
@@ -138,6 +146,9 @@ class Allocator:
             return self._solve(np.sort(current.used[order[excess // 3 :]]), budget, tol=0.01)
         trials = (np.delete(current.used, i) for i in order[:_TRIALS])
         return min((self._solve(used, budget, tol=0.01) for used in trials), key=lambda a: a.risk)
+
+    def one_fewer(self, current: Allocation, budget: float) -> Allocation:
+        return self._solve(self._drop(current, 1, budget).used, budget, current.least)
 
     def _with_minimum(self, current: Allocation, budget: float) -> Allocation:
         shots = current.shares * budget / (current.shares @ self.costs[current.used])

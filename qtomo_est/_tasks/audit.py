@@ -42,6 +42,9 @@ class Audit(Reported):
     confidence_level: float
     method: str
 
+    def to_dict(self) -> dict[str, Any]:
+        return {key: np.asarray(value).tolist() for key, value in vars(self).items()}
+
     def _report(self) -> Report:
         columns = zip(self.labels, self.true_value, self.coverage, self.half_width, strict=True)
         rows = [(name, f"{t:.4f}", f"{c:.1%}", f"{w:.3g}") for name, t, c, w in columns]
@@ -188,8 +191,8 @@ def _run(
                 )
             observed[:, part] += drawn
         return np.array([estimator._limits(row)[1][:3] for row in observed])
-    shots = np.array(layout.shots)
+    all_shots = np.array(layout.shots)
     samples = (
-        sample_counts(source, layout.settings, shots, readout, target, rng) for _ in range(runs)
+        sample_counts(source, layout.settings, all_shots, readout, target, rng) for _ in range(runs)
     )
     return np.array([estimator._apply(counts)[:3] for counts in samples])

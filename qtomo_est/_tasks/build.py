@@ -15,7 +15,7 @@ from .._quantum.quantities import Quantity
 from .._quantum.settings import Setting
 from .._types import Array
 from .display import upwards
-from .estimator import Estimator, Summary
+from .estimator import Estimator
 from .layout import Layout
 from .options import Options
 from .sweep import Progress
@@ -69,13 +69,14 @@ def draft(
     if model.denominator is not None:
         options = replace(options, method="adaptive")
     bounds = (model.bounds[0] - model.shift, model.bounds[1] - model.shift)
+    warm = None if start is None else start.first
     rule: Rule | None
     if options.method == "minimax" or bounds[1] - bounds[0] <= 1e-14 * abs(model.shift):
-        first = worst = solve(problem, Goal(-np.log(epsilon)), effort, start and start.first)
+        first = worst = solve(problem, Goal(-np.log(epsilon)), effort, warm)
         rule = affine_rule(first)
     else:
         effort = effort.at_least(RUNG_TOL).part(1 / _RUNGS)
-        first = worst = solve(problem, Goal(rung_distance(epsilon)), effort, start and start.first)
+        first = worst = solve(problem, Goal(rung_distance(epsilon)), effort, warm)
         rule = None
         if model.counts_shots and model.denominator is None:
             pooled = (
@@ -131,18 +132,6 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Estimator:
         and options.alternative == "two-sided"
         and model.problem.error is None
     )
-    summary = Summary(
-        options.confidence_level,
-        options.method,
-        options.alternative,
-        worst.lower_bound if minimax else None,
-        optimality_factor(1 - options.confidence_level) if claimed else None,
-        float(draft.miss[0]) if np.isfinite(draft.miss[0]) else None,
-        size,
-        model.name,
-        worst.solver,
-        tuple(notes),
-    )
     layout = Layout(
         experiment.settings,
         tuple(map(int, experiment.shots)),
@@ -155,10 +144,19 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Estimator:
         draft.rule,
         model.shift,
         model.bounds,
-        summary,
         options.readout,
         options.measurement_error,
         tuple(prior._to_json(quantity.dimension) for prior in experiment.priors),
+        confidence_level=options.confidence_level,
+        method=options.method,
+        alternative=options.alternative,
+        risk_lower_bound=worst.lower_bound if minimax else None,
+        optimality_factor=optimality_factor(1 - options.confidence_level) if claimed else None,
+        gap=float(draft.miss[0]) if np.isfinite(draft.miss[0]) else None,
+        floor=size,
+        model=model.name,
+        solver=worst.solver,
+        notes=tuple(notes),
     )
 
 

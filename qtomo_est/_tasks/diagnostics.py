@@ -27,8 +27,8 @@ def check_conventions(counts: Counts, quantity: Quantity) -> None:
     """Refuse to assume a convention that the input itself puts in doubt."""
     if quantity.from_qiskit and not counts._order_declared:
         raise InputError(
-            "A Qiskit object has qubit 0 on the right, and these counts do not say where theirs is. "
-            "Declare it: from_qiskit(...) for counts and labels as Qiskit writes them, or "
+            "A Qiskit object has qubit 0 on the right, and these counts do not say where theirs "
+            "is. Declare it: from_qiskit(...) for counts and labels as Qiskit writes them, or "
             "Counts(data, bit_order='q0-left') if qubit 0 is the leftmost bit and letter."
         )
     if counts._handedness_unknown and not quantity.is_real:
@@ -47,7 +47,7 @@ def misfit_message(likelihood: Likelihood, fit: Fit) -> str | None:
     if fit.least <= threshold:
         return None
     return (
-        f"No state explains these counts: the best fit has a deviance of at least {fit.least:,.0f}, "
+        f"No state explains these counts: the best fit's deviance is at least {fit.least:,.0f}, "
         f"where chance allows {threshold:,.0f} (false alarms: at most {FALSE_ALARM:.1%}). Suspect "
         "drift, detector errors, or a wrong bit order. A guarantee needs one state, measured as "
         "described."
@@ -66,7 +66,7 @@ class Diagnostics:
         readout: Readout | None,
         exact: bool,
     ) -> None:
-        """`exact` says that the measurement is known with no allowance, as the test of fit needs."""
+        """`exact` says that the measurement has no allowance for error, as the test of fit needs."""
         self.quantity, self.settings, self.readout, self.exact = quantity, settings, readout, exact
 
     @cached_property

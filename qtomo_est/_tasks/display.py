@@ -88,7 +88,7 @@ def fixed(value: float, places: int, direction: int = 0) -> str:
 
 
 def upwards(width: float) -> str:
-    return fixed(width, decimals(width), 1)
+    return fixed(width, decimals(width * 1.001), 1)
 
 
 def percent(level: float) -> str:

@@ -1,7 +1,7 @@
 """An estimator: built once from the design of an experiment, then applied, saved and loaded."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,7 @@ VERSIONS = {"estimator": 1, "plan": 1}
 _MAX_LISTED = 2**12  # outcomes of a setting, beyond which `weights` is by class
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Summary:
     """What an estimator passes on to each of its results."""
 
@@ -39,9 +39,12 @@ class Summary:
     solver: str
     notes: tuple[str, ...]
 
+    def _summary(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Summary)}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimator(Reported):
+class Estimator(Summary, Reported):
     """A rule from counts to a guaranteed interval, fixed before the data.
 
     Make one with `fidelity_estimator`, `expectation_estimator`, `plan_shots` or `load_estimator`.
@@ -55,21 +58,9 @@ class Estimator(Reported):
     _rule: Rule
     _shift: float
     _bounds: tuple[float, float]
-    _summary: Summary
     _readout: Readout | None
     _measurement_error: float
     _priors: tuple[dict[str, Any], ...]  # for the record only
-
-    confidence_level = property(lambda self: self._summary.confidence_level)
-    method = property(lambda self: self._summary.method)
-    alternative = property(lambda self: self._summary.alternative)
-    risk_lower_bound = property(lambda self: self._summary.risk_lower_bound)
-    optimality_factor = property(lambda self: self._summary.optimality_factor)
-    gap = property(lambda self: self._summary.gap)
-    floor = property(lambda self: self._summary.floor)
-    model = property(lambda self: self._summary.model)
-    solver = property(lambda self: self._summary.solver)
-    notes = property(lambda self: self._summary.notes)
 
     @property
     def quantity(self) -> str:
@@ -139,7 +130,8 @@ class Estimator(Reported):
             messages.append(refutation(self._quantity.noun, self.confidence_level))
         for message in messages:
             warn(message)
-        summary = vars(self._summary) | {"notes": (*counts._notes, *self.notes, *messages)}
+        summary = self._summary()
+        summary["notes"] = (*counts._notes, *self.notes, *messages)
         return Estimate(
             self.quantity,
             *limits[:3],
@@ -155,12 +147,12 @@ class Estimator(Reported):
             key: getattr(self, key)
             for key in ("quantity", "risk", "offset", "total_shots", "shots")
         }
-        return own | asdict(self._summary) | {"notes": list(self.notes)}
+        return own | self._summary() | {"notes": list(self.notes)}
 
     def _body(self) -> dict[str, Any]:
         return {
             "quantity": self._quantity.to_json() | {"from_qiskit": self._quantity.from_qiskit},
-            **asdict(self._summary),
+            **self._summary(),
             "range": list(self._bounds),
             "shift": self._shift,
             "readout": self._readout and self._readout._to_json(),
@@ -196,16 +188,17 @@ def estimator_from_json(body: dict[str, Any]) -> Estimator:
     layout = layout_from_json(body["settings"])
     low, high = (check_number("range", end) for end in body["range"])
     summary = {field.name: body[field.name] for field in fields(Summary)}
+    summary["notes"] = tuple(map(str, body["notes"]))
     return Estimator(
         quantity_from_json(body["quantity"]),
         layout,
         rule_from_json(body["rule"], layout.size),
         check_number("shift", body["shift"]),
         (low, high),
-        Summary(**summary | {"notes": tuple(map(str, body["notes"]))}),
         body["readout"] and readout_from_json(body["readout"]),
         check_number("measurement_error", body["measurement_error"]),
         tuple(body["priors"]),
+        **summary,
     )
 
 

@@ -13,7 +13,10 @@ from .._quantum.settings import Setting, setting_from_json, setting_to_json
 from .._quantum.statistics import Statistic, statistic_from_json
 from .._types import Array
 
-_REBUILD = "Its guarantee holds only for its own. Rebuild it for these data, as estimate_fidelity and estimate_expectation do."
+_REBUILD = (
+    "Its guarantee does not cover these data. Rebuild it for them, as estimate_fidelity and "
+    "estimate_expectation do."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,8 @@ class Layout:
             parts = [f"lack {show_some(missing)}"] * bool(missing)
             parts += [f"also have {show_some(extra)}"] * bool(extra)
             raise InputError(
-                f"The counts {' and '.join(parts)}: the estimator was built for other settings. {_REBUILD}"
+                f"The counts {' and '.join(parts)}: the estimator was built for other settings. "
+                + _REBUILD
             )
         for setting in self.settings:
             name = setting.name
@@ -59,7 +63,8 @@ class Layout:
                 )
             if name in counts._defined and not _reveals(counts._defined[name], setting):
                 raise InputError(
-                    f"The counts and the estimator define {show(name)} as different settings. {_REBUILD}"
+                    f"The counts and the estimator define {show(name)} as different settings. "
+                    + _REBUILD
                 )
         return counts
 

@@ -20,6 +20,8 @@ from .planner import Planner, expected_value_of, quantity_of
 from .result import Estimate
 from .sweep import Progress
 
+_SHARED = ("quantity", "total_shots", "shots", "confidence_level", "method", "alternative", "model")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Reported):
@@ -52,9 +54,29 @@ class Plan(Reported):
         return self.estimator.total_shots
 
     @property
+    def quantity(self) -> str:
+        return self.estimator.quantity
+
+    @property
+    def confidence_level(self) -> float:
+        return self.estimator.confidence_level
+
+    @property
+    def method(self) -> str:
+        return self.estimator.method
+
+    @property
+    def alternative(self) -> str:
+        return self.estimator.alternative
+
+    @property
+    def model(self) -> str:
+        return self.estimator.model
+
+    @property
     def notes(self) -> tuple[str, ...]:
         if self.expected_value is None:
-            return tuple(self.estimator.notes)
+            return self.estimator.notes
         caveat = (
             f"This width is expected at {self.expected_value:g} under white noise, not guaranteed. "
             "The coverage is guaranteed, whatever the state."
@@ -73,28 +95,8 @@ class Plan(Reported):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        shared = (
-            "quantity",
-            "total_shots",
-            "shots",
-            "confidence_level",
-            "method",
-            "alternative",
-            "model",
-            "gap",
-            "floor",
-        )
-        return (
-            {key: getattr(self, key) for key in shared} | self._own() | {"notes": list(self.notes)}
-        )
-
-    quantity = property(lambda self: self.estimator.quantity)
-    confidence_level = property(lambda self: self.estimator.confidence_level)
-    method = property(lambda self: self.estimator.method)
-    alternative = property(lambda self: self.estimator.alternative)
-    model = property(lambda self: self.estimator.model)
-    gap = property(lambda self: self.estimator.gap)
-    floor = property(lambda self: self.estimator.floor)
+        shared = {key: getattr(self, key) for key in _SHARED}
+        return shared | self._own() | {"notes": list(self.notes)}
 
     def save(self, path: PathLike) -> None:
         """Write versioned JSON that `load_plan` reads; or, to a .csv name, the table of shots."""

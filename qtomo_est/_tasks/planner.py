@@ -222,7 +222,7 @@ class Planner:
             ):
                 break
         if best is not None:
-            return best
+            return self._thinned(best, wanted)
         if adaptive and floor > 0:
             floor = self.evaluate(allocation, max(10**10, allocation.smallest_total))[0]
             raise self._refuse(wanted, floor, blind, allocation.used)
@@ -230,10 +230,24 @@ class Planner:
             f"A risk of {show(wanted)} needs more than the limit of {MAX_COUNT:.0e} shots."
         )
 
+    def _thinned(
+        self, best: tuple[Allocation, int, Draft], wanted: float
+    ) -> tuple[Allocation, int, Draft]:
+        """When the minimum alone sets the total, fewer settings may reach the risk for less."""
+        while self.fixed is None and len(best[0].used) > 1 and best[1] <= best[0].smallest_total:
+            allocation = self.allocator.one_fewer(best[0], self.cost(*best[:2]))
+            if self.evaluate(allocation, best[1])[0] > wanted:
+                break
+            found = self._search(allocation, allocation.smallest_total, wanted, 0.0)
+            if found is None or self.cost(allocation, found[0]) >= self.cost(*best[:2]):
+                break
+            best = allocation, *found
+        return best
+
     def _search(
         self, allocation: Allocation, total: int, wanted: float, floor: float
     ) -> tuple[int, Draft] | None:
-        """The least total that reaches the risk, to 0.2%. The risk's excess falls about as a power."""
+        """The least total that reaches the risk, to 0.2%. The excess falls about as a power."""
         most, missed = MAX_COUNT // self.unit, allocation.smallest_total - 1
         total = max(total, missed + 1)
         reached: tuple[int, Draft] | None = None

@@ -74,20 +74,19 @@ class Reconstruction(Reported):
 
         The purity; the von Neumann entropy in bits; for two qubits the concurrence; the negativity
         between the first subsystem and the rest; and the fidelity (tr √(√ρ σ √ρ))² with `target`,
-        which may be mixed.
+        which may be mixed. A linear fit with a negative eigenvalue has only the purity, and the
+        fidelity with a pure target.
         """
         import qutip
 
-        if (lowest := np.linalg.eigvalsh(self.rho)[0]) < -1e-9:
-            raise InputError(
-                f"This fit is not a state: it has the eigenvalue {lowest:.3g}. "
-                "Use method='mle' or 'pls' for such figures."
-            )
+        physical = np.linalg.eigvalsh(self.rho)[0] > -1e-9
         rho = self.to_qobj()
-        figures = {"purity": rho.purity(), "entropy": qutip.entropy_vn(rho, base=2)}
-        if self.dims == (2, 2):
+        figures = {"purity": rho.purity()}
+        if physical:
+            figures["entropy"] = qutip.entropy_vn(rho, base=2)
+        if physical and self.dims == (2, 2):
             figures["concurrence"] = qutip.concurrence(rho)
-        if len(self.dims) > 1:
+        if physical and len(self.dims) > 1:
             mask = [1] + [0] * (len(self.dims) - 1)
             figures["negativity"] = (
                 -qutip.partial_transpose(rho, mask).eigenenergies().clip(max=0).sum()
@@ -98,11 +97,11 @@ class Reconstruction(Reported):
             if source.target is not None:
                 other = qutip.Qobj(source.target.ket, dims=[list(self.dims), [1] * len(self.dims)])
                 figures["fidelity"] = qutip.expect(rho, other)
-            else:
+            elif physical:
                 # The squared singular values of √ρ √σ; eigenvalues keep a singular ρ well behaved.
                 roots = [_root(qutip.Qobj(m, dims=rho.dims)) for m in (self.rho, source.matrix)]
                 figures["fidelity"] = np.linalg.norm((roots[0] @ roots[1]).full(), "nuc") ** 2
-        return {name: max(float(np.real(value)), 0.0) for name, value in figures.items()}
+        return {name: float(np.real(value)) + 0.0 for name, value in figures.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values; `rho` is nested lists that end in [re, im] pairs."""
@@ -153,10 +152,15 @@ def load_reconstruction(path: PathLike) -> Reconstruction:
     """Read a fit that `Reconstruction.save` wrote as JSON."""
     with open_document(path, {"reconstruction": VERSION}) as (_, body):
         rho = complex_from_json("rho", body["rho"])
-        rest = (body[key] for key in ("total_shots", "deviance", "gap", "determined"))
-        method = check_choice("method", body["method"], tuple(FITS))
         return Reconstruction(
-            rho, subsystems(body["dims"], len(rho)), method, *rest, notes=tuple(body["notes"])
+            rho,
+            subsystems(body["dims"], len(rho)),
+            check_choice("method", body["method"], tuple(FITS)),
+            body["total_shots"],
+            body["deviance"],
+            body["gap"],
+            body["determined"],
+            tuple(body["notes"]),
         )
 
 

@@ -86,8 +86,8 @@ def describe_method(method: str, model: str, gap: float | None) -> str:
 def refutation(noun: str, confidence_level: float) -> str:
     return (
         f"The data contradict the model: no possible {noun} passes its tests, which chance does in "
-        f"at most {percent(1 - confidence_level)} of runs. A wide interval around the nearest value "
-        "is given instead of an empty one."
+        f"at most {percent(1 - confidence_level)} of runs. A wide interval around the nearest "
+        "value is given instead of an empty one."
     )
 
 

@@ -64,7 +64,7 @@ def run_jobs(
             raise InputError(
                 f"executor must be a concurrent.futures executor; got {show(executor)}."
             )
-        futures = []
+        futures: list[Any] = []
         try:
             futures.extend(executor.submit(job) for job in jobs)
             for future in as_completed(futures):

@@ -58,7 +58,7 @@ class LinearEstimator(Reported):
         items = [data] if self._single else data
         if not isinstance(items, Sequence | np.ndarray) or len(items) != len(self.weights):
             raise InputError(
-                f"data must be a list with one entry for each of the {len(self.weights)} observations."
+                f"data must have one entry for each of the {len(self.weights)} observations."
             )
         parts = enumerate(zip(self._observations, items, self.weights, strict=True))
         totals = [seen._total(f"observation {i}", item, len(w)) for i, (seen, item, w) in parts]
@@ -122,7 +122,8 @@ def minimax_estimator(
     effort = Effort(solver, tol, max_iter, time_limit)
     if not isinstance(states, States):
         raise InputError(
-            f"states must be a Simplex, Box, Polytope, DensityMatrices or CvxpySet; got {show(states)}."
+            f"states must be a Simplex, Box, Polytope, DensityMatrices or CvxpySet; "
+            f"got {show(states)}."
         )
     listed = tuple(observations) if isinstance(observations, Sequence) else (observations,)
     if not listed or not all(isinstance(item, Observation) for item in listed):

@@ -6,6 +6,7 @@ minimum, α moves to make H = r, which is the line search on α with a good step
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,13 @@ class _Value:
     shares: Array
 
 
+class Expansion(NamedTuple):
+    gradient: Array
+    pull: Array  # the gradient's part from 2αH
+    hessian: Array
+    drift: Array  # the derivative of the shares
+
+
 class Objective:
     def __init__(self, problem: Problem, goal: Goal) -> None:
         assert isinstance(problem.states, BarrierSet)
@@ -64,40 +72,51 @@ class Objective:
             # The shares maximise 2αH plus their barrier: a smooth maximum over the blocks.
             gains = 2 * point.alpha * budget.total * distances / budget.cost
             shares = _centred_shares(gains / (point.mu * self.share_weight))
-            repeats = repeats + budget.total * shares / budget.cost
+            repeats = self.repeats(shares)
             barrier += self.share_weight * np.log(shares).sum()
         total = self.gy @ y - self.gx @ x + 2 * point.alpha * repeats @ distances
         return _Value(float(total + point.mu * barrier), p, q, distances, repeats, shares)
 
-    def derivatives(
-        self, point: Point, value: _Value, stiffness: float = 1.0
-    ) -> tuple[Array, Array]:
-        """Gradient and Hessian; `stiffness` multiplies the barrier's part of the Hessian."""
+    def repeats(self, shares: Array) -> Array:
+        budget = self.goal.budget
+        return (
+            self.problem.repeats + budget.total * shares / budget.cost
+            if budget
+            else self.problem.repeats
+        )
+
+    def expand(
+        self, point: Point, value: _Value, duals: Array, stiffness: float = 1.0
+    ) -> Expansion:
+        """`stiffness` scales the barrier's Hessian, and `duals` stand for the shares in it.
+
+        Off the path, the shares that the states imply swing wildly; the duals that the last step
+        predicted do not. With them this is a primal-dual step.
+        """
         family, linear, size = self.problem.family, self.problem.map, self.states.size
         ratio = family.ratio(value.p, value.q)
         # Twice the distance's gradient is minus the slope of the certificate's tangent.
         slopes = family.tangent(-ratio, value.p)[0], family.tangent(ratio, value.q)[0]
         weights = family.spread(point.alpha * value.repeats)
         (bx, hx), (by, hy) = (self.states.derivatives(state) for state in point.pair)
-        gradient = np.concatenate(
-            [
-                point.mu * bx - self.gx - linear.adjoint(weights * slopes[0]),
-                point.mu * by + self.gy - linear.adjoint(weights * slopes[1]),
-            ]
-        )
+        pull = -np.concatenate([linear.adjoint(weights * slope) for slope in slopes])
+        gradient = pull + np.concatenate([point.mu * bx - self.gx, point.mu * by + self.gy])
+
         a, b = family.curvature(value.p, value.q)
+        weights = family.spread(2 * point.alpha * self.repeats(duals))
         hessian = np.empty((2 * size, 2 * size))
-        hessian[:size, :size] = linear.gram(2 * weights * a * a) + stiffness * point.mu * hx
-        hessian[size:, size:] = linear.gram(2 * weights * b * b) + stiffness * point.mu * hy
-        hessian[:size, size:] = hessian[size:, :size] = linear.gram(-2 * weights * a * b)
+        hessian[:size, :size] = linear.gram(weights * a * a) + stiffness * point.mu * hx
+        hessian[size:, size:] = linear.gram(weights * b * b) + stiffness * point.mu * hy
+        hessian[:size, size:] = hessian[size:, :size] = linear.gram(-weights * a * b)
+        drift = np.zeros((1, 2 * size))
         if (budget := self.goal.budget) is not None:
             rows = np.hstack([linear.block_adjoints(slope, family.starts) for slope in slopes])
-            rows *= (point.alpha * budget.total / budget.cost)[:, None]
-            squares = value.shares**2
-            rows -= squares @ rows / squares.sum()
-            rows *= value.shares[:, None]
-            hessian += rows.T @ rows / (stiffness * point.mu * self.share_weight)
-        return gradient, hessian
+            rows *= -(point.alpha * budget.total / budget.cost)[:, None]
+            scaling = duals * value.shares / (point.mu * self.share_weight)
+            rows -= scaling @ rows / scaling.sum()
+            drift = rows * scaling[:, None]
+            hessian += rows.T @ drift
+        return Expansion(gradient, pull, hessian, drift)
 
     def equalities(self) -> tuple[Array, Array]:
         """Rows and right sides; the level, if any, is the last."""
@@ -123,8 +142,9 @@ def _centred_shares(gains: Array) -> Array:
     return np.asarray(shares / total)
 
 
-def _direction(gradient: Array, hessian: Array, rows: Array, missing: Array) -> tuple[Array, Array]:
-    """The step and the equalities' multipliers."""
+def _direction(expansion: Expansion, rows: Array, missing: Array) -> tuple[Array, Array, float]:
+    """The step, the equalities' multipliers, and how fast 2αH falls with ln α through H."""
+    gradient, pull, hessian, _ = expansion
     size = len(gradient)
     scale = 1 / np.sqrt(hessian.diagonal())
     norms = np.linalg.norm(rows * scale, axis=1)
@@ -134,8 +154,9 @@ def _direction(gradient: Array, hessian: Array, rows: Array, missing: Array) -> 
     system[size:, :size] = rows * scale / norms[:, None]
     system[:size, size:] = system[size:, :size].T
     system[range(size), range(size)] += 1e-15
-    solution = np.linalg.solve(system, np.append(-gradient * scale, missing / norms))
-    return solution[:size] * scale, solution[size:] / norms
+    rights = [np.append(-gradient * scale, missing / norms), np.append(pull * scale, 0 * missing)]
+    solution, response = np.linalg.solve(system, np.transpose(rights)).T
+    return solution[:size] * scale, solution[size:] / norms, float(response @ rights[1])
 
 
 def _first_point(objective: Objective, warm: Point | None) -> Point:
@@ -145,25 +166,36 @@ def _first_point(objective: Objective, warm: Point | None) -> Point:
     point = Point(np.array([states.center] * 2), alpha, alpha * goal.r / states.degree, shots)
     if warm is not None and warm.pair.shape == point.pair.shape:
         fall = np.sqrt(warm.shots / shots)
-        # More shots bring the two states closer; fewer would push them out of the set.
-        middle = warm.pair.mean(axis=0)
-        closer = middle + min(fall, 1.0) * (warm.pair - middle)
-        candidate = Point(closer, warm.alpha * fall, warm.mu * fall, shots)
-        if objective.value(candidate) is not None:
-            point = candidate
+        # The two states' difference goes as 1/√shots, if the set has room for that.
+        middle, mu = (
+            warm.pair.mean(axis=0),
+            max(warm.mu, 1e-3 * warm.alpha * goal.r / states.degree),
+        )
+        for stretch in fall, 1.0:
+            pair = middle + stretch * (warm.pair - middle)
+            if objective.value(near := Point(pair, warm.alpha * fall, mu * fall, shots)):
+                point = near
+                break
     if goal.level is None:
         return point
     x, y = point.pair
     now = (objective.gx @ x + objective.gy @ y) / 2
-    extreme = problem.extremes[bool(goal.level > now)]
+    if goal.functionals is None:
+        extreme = problem.extremes[bool(goal.level > now)]
+    else:
+        extreme = states.maximiser(np.sign(goal.level - now) * (objective.gx + objective.gy))
     reach = (objective.gx + objective.gy) @ extreme / 2 - now
     share = np.clip((goal.level - now) / reach, 0, 1 - 1e-9) if reach else 0.0
     return replace(point, pair=point.pair + share * (extreme - point.pair))
 
 
-def _propose(objective: Objective, point: Point, value: _Value, tilt: float) -> Proposal:
+def _propose(
+    objective: Objective, point: Point, value: _Value, duals: Array, tilt: float
+) -> Proposal:
     ratio = objective.problem.family.ratio(value.p, value.q)
-    return Proposal(ratio, point.alpha, point.pair[0], point.pair[1], value.repeats, tilt, point)
+    return Proposal(
+        ratio, point.alpha, point.pair[0], point.pair[1], objective.repeats(duals), tilt, point
+    )
 
 
 def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = None) -> None:
@@ -177,19 +209,18 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = Non
     rows, sides = objective.equalities()
     point = _first_point(objective, warm)
     least_mu = 1e-11 * goal.first_alpha(problem) * goal.r / degree
-    stiffness = 1.0
+    stiffness, duals = 1.0, np.full(len(problem.repeats), 1 / len(problem.repeats))
     for step in range(_MAX_STEPS):
         value = objective.value(point)
         if value is None:
             return
-        gradient, hessian = objective.derivatives(point, value, stiffness)
         try:
-            move, multipliers = _direction(
-                gradient, hessian, rows, sides - rows @ point.pair.ravel()
-            )
+            expansion = objective.expand(point, value, duals, stiffness)
+            missing = sides - rows @ point.pair.ravel()
+            move, multipliers, response = _direction(expansion, rows, missing)
         except np.linalg.LinAlgError:
             return
-        decrement = float(move @ hessian @ move)
+        decrement = float(move @ expansion.hessian @ move)
         if not np.isfinite(decrement):
             return
         if step == 0 and decrement > 100 * degree * point.mu:
@@ -197,6 +228,8 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = Non
             point = replace(point, mu=np.sqrt(point.mu * decrement / degree) / 2)
             continue
 
+        duals = np.maximum(value.shares + expansion.drift @ move, duals / 20)
+        duals /= duals.sum()
         length = 1.0
         # The equalities' drift is rounding error, but its price must not block the search.
         allowed = value.total + abs(multipliers @ (rows @ move)) + 1e-14 * abs(value.total)
@@ -209,13 +242,20 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = Non
             length *= 0.6
         centred = (stiffness == 1 and decrement < 2 * point.mu) or length <= 1e-9
         tilt = 0.0 if goal.level is None else -float(multipliers[-1])
-        if referee(partial(_propose, objective, point, value, tilt), length > 0.5 or centred):
+        if referee(
+            partial(_propose, objective, point, value, duals, tilt), length > 0.5 or centred
+        ):
             return
         stiffness = 1.0
         if centred:
             if point.mu < least_mu:
                 return
-            change = np.clip(np.sqrt(value.repeats @ value.distances / goal.r), 1 / 3, 3)
-            # The old μ in the next Hessian makes that step follow the path's tangent.
-            stiffness = 1.0 if change == 3 else 5.0
+            distance = max(float(value.repeats @ value.distances), 1e-300)
+            # H goes as α^−power: 2 in the open, less where the set holds the states back.
+            power = np.clip(response / (2 * point.alpha * distance), 0.02, 2)
+            change = np.exp(np.clip(np.log(distance / goal.r) / power, -1.1, 1.1))
+            # μ waits while α is the larger part of the gap. When it falls, the old μ in the next
+            # Hessian makes that step follow the path's tangent.
+            behind = point.alpha * abs(distance - goal.r) * abs(np.log(change))
+            stiffness = 1.0 if behind > 3 * degree * point.mu else 5.0
             point = replace(point, alpha=point.alpha * change, mu=point.mu / stiffness)

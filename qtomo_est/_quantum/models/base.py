@@ -27,7 +27,7 @@ class Experiment:
     priors: tuple[Prior, ...] = ()
 
     def flip_allowance(self, qubits: Array) -> float:
-        """For models that ignore the readout: a bound on the chance that any of these bits flips."""
+        """For models that ignore the readout: a bound on the chance of a flip in these bits."""
         if self.readout is None:
             return 0.0
         return self.readout._any_of(self.readout._flip_bounds(self.calibration_epsilon), qubits)
@@ -42,7 +42,7 @@ class Experiment:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The quantity is shift + functional·x, with that product over denominator·x if there is one."""
+    """The quantity is shift + functional·x, or if given shift + functional·x / denominator·x."""
 
     name: str
     problem: Problem

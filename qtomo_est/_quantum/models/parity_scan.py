@@ -42,7 +42,7 @@ def is_parity_scan(settings: tuple[Setting, ...], stabilizer: Stabilizer) -> boo
 
 
 def _coefficients(phases: Array, shots: Array, qubits: int) -> tuple[Array, float, float]:
-    """The a_k of least variance among those that fit best, and their errors at m = n and elsewhere."""
+    """The best-fitting a_k of least variance, and their errors at m = n and elsewhere."""
     waves = np.exp(1j * np.outer(np.arange(qubits, -1, -2), phases))
     wanted = np.eye(2 * len(waves))[0]
     root = np.sqrt(shots / shots.max())

@@ -53,7 +53,7 @@ def draw_settings(target: Target, draws: int, rng: np.random.Generator) -> tuple
 
 
 def is_sampled(experiment: Experiment) -> bool:
-    """Settings that were drawn for another quantity are simply given ones, which is always valid."""
+    """Settings drawn for another quantity are simply given ones, which is always valid."""
     quantity, settings = experiment.quantity, experiment.settings
     if any(setting._kind == "random" for setting in settings):
         return True
@@ -115,7 +115,7 @@ def sampled_model(experiment: Experiment) -> Model:
         error=experiment.block_errors(blocks, errors),
         bias=KET_BIAS,
     )
-    note = "The guarantee includes the random draw of the settings, which must not be redrawn or picked."
+    note = "The guarantee includes the random draw of the settings: do not redraw or pick them."
     if each > 1:
         note += f" The {each:g} shots of a draw count as one sample."
     return Model("sampled", problem, blocks, tuple(statistics), (0.0, 1.0), notes=(note,))

@@ -1,4 +1,4 @@
-"""Stabilizer targets beyond the twirl: each setting passes, or fails some stabilizer that it reveals.
+"""Stabilizer targets beyond the twirl: each shot passes, or fails a stabilizer that it reveals.
 
 The target passes every setting. Any other syndrome fails at least one setting of each cover, a
 group of settings whose stabilizers generate all of them. Nothing more is assumed.

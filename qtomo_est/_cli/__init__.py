@@ -1,0 +1,74 @@
+"""The command `qtomo`. Each subcommand is a thin module with `configure` and `run`."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._errors import InputError, QtomoWarning, printable
+from .._version import __version__
+from . import audit, build, demo, expect, fidelity, plan, reconstruct, simulate
+
+COMMANDS = (fidelity, expect, plan, build, reconstruct, simulate, audit, demo)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="qtomo",
+        description="Fidelities and observables from counts, with guaranteed intervals.",
+        epilog="Start with 'qtomo demo'. Each command has its own --help.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"qtomo {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMANDS:
+        summary, _, example = (module.__doc__ or "").partition("\n\n")
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=summary,
+            description=summary,
+            epilog=example,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"qtomo: {kind}: {printable(str(message), 2000)}", file=sys.stderr)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 for a result, 2 for bad input, 130 for Ctrl-C."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", QtomoWarning)
+            warnings.showwarning = _show_warning
+            args = make_parser().parse_args(argv)
+            text = args.run(args)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    except (InputError, MemoryError) as error:
+        _say("error", error if isinstance(error, InputError) else "this machine ran out of memory.")
+        return 2
+    except KeyboardInterrupt:
+        print("qtomo: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

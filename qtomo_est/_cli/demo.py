@@ -1,0 +1,36 @@
+"""Estimate a fidelity from bundled, simulated counts."""
+
+from importlib.resources import as_file, files
+
+from .._io.load import load_counts
+from .._tasks.estimate import estimate_fidelity
+from . import flags
+from .output import add_output, as_json
+
+# demo_counts.json is from: qtomo simulate --state w:3 --fidelity 0.97 --shots 1000 --rng 1
+_STORY = """\
+Simulated data: a 3-qubit W state with fidelity 0.97, in 27 Pauli bases with 1,000 shots each.
+
+{minimax}
+
+The same guarantee from --method adaptive. For real data, choose the method before you look.
+
+{adaptive}
+
+For your own counts, as in {{"XZ": {{"01": 5, ...}}, ...}} with qubit 0 on the left:
+  qtomo fidelity FILE --target ghz:3"""
+
+
+def configure(parser: flags.Parser) -> None:
+    add_output(parser)
+
+
+def run(args: flags.Args) -> str:
+    with as_file(files(__package__) / "demo_counts.json") as path:
+        counts = load_counts(path)
+    minimax = estimate_fidelity(counts, "w:3")
+    if args.json:
+        return as_json(minimax.to_dict())
+    return _STORY.format(
+        minimax=minimax, adaptive=estimate_fidelity(counts, "w:3", method="adaptive")
+    )

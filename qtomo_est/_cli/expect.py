@@ -1,0 +1,50 @@
+"""Estimate the expectation of one or more observables from a file of counts.
+
+examples:
+  qtomo expect run.json --observable 'XX + ZZ'
+  qtomo expect run.json --observable XX --observable YY --simultaneous
+"""
+
+from functools import partial
+
+from .._errors import InputError
+from .._quantum.observables import as_observable
+from .._tasks.estimate import estimate_expectations
+from . import applying, flags
+from .output import show_estimates
+
+
+def configure(parser: flags.Parser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the counts; - for standard input")
+    parser.add_argument(
+        "--observable",
+        action="append",
+        metavar="SPEC",
+        help=f"{flags.OBSERVABLE_HELP}. May be repeated",
+    )
+    parser.add_argument(
+        "--simultaneous", action="store_true", help="make all the intervals hold together"
+    )
+    applying.configure(parser)
+
+
+def run(args: flags.Args) -> str:
+    flags.protect([args.file], [args.plot])
+    specs = list(dict.fromkeys(args.observable or ()))
+    if args.estimator is not None:
+        if len(specs) > 1:
+            raise InputError("A saved estimator is for one observable.")
+        estimator = applying.saved_estimator(
+            args, "expectation", partial(as_observable, specs[0]) if specs else None
+        )
+        counts = flags.counts_of(args, args.file, estimator.settings)
+        return show_estimates(
+            args, {estimator.quantity: estimator.estimate(counts, check=args.check)}, False
+        )
+    if not specs:
+        raise InputError("Give an --observable, or a saved --estimator or --plan.")
+    counts = flags.counts_of(args, args.file)
+    results = estimate_expectations(
+        counts, specs, simultaneous=args.simultaneous, **applying.keywords(args)
+    )
+    return show_estimates(args, dict(zip(specs, results, strict=True)), False)

@@ -1,0 +1,41 @@
+"""Estimate the fidelity with a pure target, from one file of counts or a series.
+
+examples:
+  qtomo fidelity run.json --target ghz:3
+  qtomo fidelity run.json --target ghz:3 --method adaptive --threshold 0.5
+  qtomo fidelity monday.csv tuesday.csv --plan plan.json --plot runs.pdf
+"""
+
+from .._errors import InputError
+from .._quantum.settings import RANDOM_NAME
+from .._quantum.targets import as_target
+from .._tasks.estimate import estimate_fidelity
+from . import applying, flags
+from .output import show_estimates
+
+
+def configure(parser: flags.Parser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="the counts; - for standard input")
+    parser.add_argument("--target", metavar="SPEC", help=flags.TARGET_HELP)
+    applying.configure(parser)
+
+
+def run(args: flags.Args) -> str:
+    flags.protect(args.files, [args.plot])
+    if args.estimator is not None:
+        estimator = applying.saved_estimator(
+            args, "fidelity", args.target and (lambda _: as_target(args.target))
+        )
+        results = {
+            f: estimator.estimate(flags.counts_of(args, f, estimator.settings), check=args.check)
+            for f in args.files
+        }
+    elif args.target is None:
+        raise InputError("Give the state with --target, or a saved --estimator or --plan.")
+    else:
+        target, options = as_target(args.target), applying.keywords(args)
+        options["settings"] = RANDOM_NAME if args.settings == [RANDOM_NAME] else None
+        results = {
+            f: estimate_fidelity(flags.counts_of(args, f), target, **options) for f in args.files
+        }
+    return show_estimates(args, results, len(results) > 1)

@@ -1,0 +1,270 @@
+"""Flags that several commands share. They mirror the library's keywords."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from .._errors import InputError, show
+from .._files import parse_json, read_bytes
+from .._io.load import FORMATS, load_counts
+from .._minimax.design import ALTERNATIVES
+from .._minimax.solve import SOLVERS
+from .._quantum.counts import ORDERS, Counts
+from .._quantum.models import MODELS
+from .._quantum.photons import CIRCULAR
+from .._quantum.priors import Prior
+from .._quantum.readout import Readout, load_readout
+from .._quantum.settings import RANDOM_NAME, Setting, setting_from_json
+from .._quantum.targets import NAMES
+from .._tasks.options import METHODS
+from .._tasks.schemes import SCHEMES
+
+Parser = argparse.ArgumentParser
+Args = argparse.Namespace
+
+TARGET_HELP = f"the pure target state: {NAMES}"
+OBSERVABLE_HELP = (
+    "a Pauli sum such as '0.5*XX - ZI' or 'Z0 Z1', or a .npy file; write --observable=-ZZ if it "
+    "starts with a minus"
+)
+_READING = (
+    "format",
+    "bit_order",
+    "label_order",
+    "qubits",
+    "shots",
+    "circular",
+    "sheet",
+    "encoding",
+    "config",
+)
+_LEVELS = ("confidence_level", "method", "alternative")
+_OPTIONS = ("measurement_error", "model", "solver", "tol", "max_iter", "time_limit", "progress")
+
+
+def given(args: Args, names: Sequence[str]) -> dict[str, Any]:
+    """The flags that were set, so that the library's defaults are the only ones."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def number(text: str) -> int | float:
+    """Lets a count be written as 1e6; the library checks that it is whole."""
+    return int(text) if text.isdecimal() else float(text)
+
+
+def listed(values: Sequence[str]) -> list[str]:
+    return [item.strip() for value in values for item in value.split(",") if item.strip()]
+
+
+def numbers(flag: str, values: Sequence[str] | None) -> Any:
+    """One number, one for each setting, or NAME=NUMBER pairs."""
+    if values is None:
+        return None
+    pairs = [item.rpartition("=") for item in listed(values)]
+    try:
+        found = [number(value) for _, _, value in pairs]
+    except ValueError:
+        raise InputError(
+            f"{flag} takes numbers or NAME=NUMBER pairs; got {show(values)}."
+        ) from None
+    if any(name for name, _, _ in pairs):
+        return {name: value for (name, _, _), value in zip(pairs, found, strict=True)}
+    return found[0] if len(found) == 1 else found
+
+
+def add_quantity(parser: Parser) -> None:
+    group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument("--target", metavar="SPEC", help=TARGET_HELP)
+    group.add_argument("--observable", metavar="SPEC", help=OBSERVABLE_HELP)
+
+
+def add_settings(parser: Parser, default: str) -> None:
+    parser.add_argument(
+        "--settings",
+        nargs="+",
+        metavar="S",
+        help=f"Pauli labels (XZ, parity:XZ), a JSON file of settings, or one of "
+        f"{', '.join(SCHEMES)}; by default {default}",
+    )
+
+
+def settings_of(args: Args) -> Any:
+    if args.settings is None:
+        return None
+    first = args.settings[0]
+    if len(args.settings) == 1 and first in SCHEMES:
+        return first
+    if len(args.settings) > 1 or not first.lower().endswith(".json"):
+        return listed(args.settings)
+    entries = parse_json(read_bytes(first), first)
+    entries = entries.get("settings") if isinstance(entries, dict) else entries
+    if not isinstance(entries, list):
+        raise InputError(f'{first} must hold a list of settings, or an object with "settings".')
+    return [setting_from_json(entry) for entry in entries]
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading the counts")
+    add = group.add_argument
+    add("--format", choices=FORMATS, help="by default from the suffix and the content")
+    add("--bit-order", choices=ORDERS, help="where qubit 0 is in the outcomes; q0-right for Qiskit")
+    add("--label-order", choices=ORDERS, help="where qubit 0 is in the Pauli labels")
+    add("--qubits", nargs="+", type=int, metavar="Q", help="the qubits to keep, in their new order")
+    add(
+        "--shots", nargs="+", metavar="N", help="the shots behind frequencies or expectation values"
+    )
+    add("--columns", nargs="+", metavar="ROLE=HEADING", help="as in setting=basis counts=n")
+    add("--circular", choices=CIRCULAR, help="the convention for the polarisation R")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="for text that is neither UTF-8 nor UTF-16")
+    add("--config", metavar="FILE", help="the configuration of a file of the Kwiat package")
+    add(
+        "--settings",
+        nargs="+",
+        metavar="S",
+        help="a JSON file that defines the names; the labels of a file that has none; or 'random' "
+        "if the settings were drawn by the randomized scheme",
+    )
+    add(
+        "--no-check",
+        dest="check",
+        action="store_false",
+        help="skip the checks of fit and conventions",
+    )
+
+
+def counts_of(args: Args, file: str, known: Sequence[Setting] = ()) -> Counts:
+    """`known` are a saved estimator's settings, which define the names that are not labels."""
+    options = given(args, _READING) | {"shots": numbers("--shots", args.shots)}
+    columns: dict[str, Any] = {}
+    for item in args.columns or ():
+        role, equals, heading = item.partition("=")
+        if not equals:
+            raise InputError(f"--columns takes ROLE=HEADING pairs; got {show(item)}.")
+        columns.setdefault(role, []).append(int(heading) if heading.isdecimal() else heading)
+    options["columns"] = {role: v[0] if len(v) == 1 else v for role, v in columns.items()} or None
+    settings = settings_of(args)
+    if settings in SCHEMES and settings != RANDOM_NAME:
+        raise InputError(
+            f"--settings {settings} is for planning. The counts name their own settings."
+        )
+    settings = (
+        settings or [s for s in known if s._label is None and s._kind != "projectors"] or None
+    )
+    return load_counts(file, settings=settings, **options)
+
+
+def add_readout(parser: Any) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--readout",
+        metavar="FILE",
+        help="JSON with flips, a confusion matrix or calibration counts",
+    )
+    group.add_argument(
+        "--flips",
+        nargs=2,
+        type=float,
+        metavar=("P01", "P10"),
+        help="known rates of reading 0 as 1, and 1 as 0",
+    )
+
+
+def readout_of(args: Args) -> Readout | None:
+    if args.readout is not None:
+        return load_readout(args.readout)
+    return Readout.flips(*args.flips) if args.flips else None
+
+
+def add_limits(group: Any) -> None:
+    group.add_argument("--max-iter", type=number, metavar="N", help="stop after this many steps")
+    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add_progress(group)
+
+
+def add_progress(group: Any) -> None:
+    group.add_argument(
+        "--no-progress",
+        dest="progress",
+        action="store_false",
+        default=None,
+        help="never show a progress bar",
+    )
+
+
+def add_method(parser: Parser) -> None:
+    add = parser.add_argument_group("the interval").add_argument
+    add("--confidence-level", type=float, metavar="P", help="0.95 by default")
+    add(
+        "--method",
+        choices=METHODS,
+        help="minimax (default) has one width for all data; adaptive is much narrower near "
+        "fidelity 1. Choose before you look at either result",
+    )
+    add(
+        "--alternative",
+        choices=ALTERNATIVES,
+        help="greater: only a lower limit; less: only an upper one",
+    )
+
+    group = parser.add_argument_group("the detector and prior knowledge")
+    add_readout(group)
+    add = group.add_argument
+    add(
+        "--measurement-error",
+        type=float,
+        metavar="D",
+        help="a bound on each setting's error, in total variation",
+    )
+    add(
+        "--prior-fidelity",
+        nargs=2,
+        action="append",
+        metavar=("TARGET", "AT_LEAST"),
+        help="a known bound on a fidelity",
+    )
+    add(
+        "--prior-sector",
+        nargs=2,
+        action="append",
+        metavar=("OBSERVABLE", "VALUE"),
+        help="a known symmetry sector",
+    )
+
+    group = parser.add_argument_group(
+        "the solver (a limit can widen the interval, but never voids it)"
+    )
+    group.add_argument("--model", choices=MODELS, help="auto by default")
+    group.add_argument("--solver", choices=SOLVERS, help="auto by default")
+    group.add_argument(
+        "--tol", type=float, help="the relative gap at which to stop; 0.001 by default"
+    )
+    add_limits(group)
+
+
+def method_of(args: Args) -> dict[str, Any]:
+    """The keywords that were set, of those that `add_method` adds."""
+    options = given(args, _LEVELS + _OPTIONS)
+    if (readout := readout_of(args)) is not None:
+        options["readout"] = readout
+    priors = [
+        Prior.fidelity(t, at_least=numbers("--prior-fidelity", [f]))
+        for t, f in args.prior_fidelity or ()
+    ]
+    priors += [Prior.sector(o, numbers("--prior-sector", [v])) for o, v in args.prior_sector or ()]
+    return options | ({"prior": priors} if priors else {})
+
+
+def add_seed(parser: Parser, what: str) -> None:
+    parser.add_argument("--rng", "--seed", type=int, metavar="SEED", help=f"the seed of {what}")
+
+
+def protect(inputs: Sequence[str | None], outputs: Sequence[str | None]) -> None:
+    """Refuse, before any work, an output that has nowhere to go or would replace an input."""
+    read = {os.path.realpath(name) for name in inputs if name and "\0" not in name}
+    for name in filter(None, outputs):
+        if os.path.realpath(name) in read:
+            raise InputError(f"{name} is also an input. Choose another name for the output.")
+        if not os.path.isdir(os.path.dirname(name) or "."):
+            raise InputError(f"Cannot write {show(name, 200)}: its folder does not exist.")

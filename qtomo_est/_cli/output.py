@@ -1,0 +1,73 @@
+"""What commands print and draw."""
+
+import argparse
+import json
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from .._plotting.axes import figure_format, save_figure
+from .._plotting.intervals import plot_intervals
+from .._tasks.display import Report
+from .._tasks.result import Estimate
+
+
+def add_output(parser: argparse.ArgumentParser, plot: str | None = None) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+    if plot is not None:
+        parser.add_argument(
+            "--plot", metavar="FILE", type=_figure_file, help=f"draw {plot} (png, pdf or svg)"
+        )
+
+
+def _figure_file(name: str) -> str:
+    try:
+        figure_format(name)
+    except ValueError:
+        raise argparse.ArgumentTypeError("the name must end in .png, .pdf or .svg") from None
+    return name
+
+
+def as_json(value: dict[str, Any]) -> str:
+    return json.dumps(value, allow_nan=False)
+
+
+def draw(file: str | None, size: tuple[float, float], paint: Callable[[Any], object]) -> None:
+    """Paint on a figure that needs no screen, and save it."""
+    if file is not None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=size, layout="constrained")
+        paint(figure)
+        save_figure(figure, file)
+
+
+def show_estimates(args: argparse.Namespace, results: dict[str, Estimate], titled: bool) -> str:
+    """One result alone, or several by name. `titled` puts each name above its result."""
+    threshold = args.threshold
+    short = {os.path.basename(name): result for name, result in results.items()}
+    labelled = short if len(short) == len(results) else results
+    draw(
+        args.plot,
+        (5.6, 3.8),
+        lambda f: plot_intervals(labelled, threshold=threshold, ax=f.subplots()),
+    )
+    if args.json:
+        objects = {name: result.to_dict() for name, result in results.items()}
+        for name, result in results.items() if threshold is not None else ():
+            objects[name] |= {"threshold": threshold, "exceeds": result.exceeds(threshold)}
+        return as_json(objects.popitem()[1] if len(objects) == 1 else {"results": objects})
+    return "\n\n".join(
+        _report(result, threshold, name if titled else None).text()
+        for name, result in results.items()
+    )
+
+
+def _report(result: Estimate, threshold: float | None, name: str | None) -> Report:
+    report = result._report()
+    facts = list(report.facts)
+    if threshold is not None:
+        answer = "yes, at this confidence" if result.exceeds(threshold) else "not shown"
+        facts.insert(2, (f"above {threshold:g}", answer))
+    return replace(report, title=f"{name}: {report.title}" if name else report.title, facts=facts)

@@ -1,0 +1,109 @@
+"""Plan how many shots to take, and in which settings.
+
+examples:
+  qtomo plan --target w:3 --risk 0.01 -o plan.json --plot plan.pdf
+  qtomo plan --target ghz:100 --risk 0.02 --method adaptive --expected-fidelity 0.9 --rng 1
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._plotting.plans import plot_allocation, plot_risk_curve
+from .._tasks.curve import risk_curve
+from .._tasks.plan import Plan, plan_shots
+from . import flags
+from .output import add_output, as_json, draw
+
+_DESIGN = (
+    "observable",
+    "max_settings",
+    "min_shots",
+    "shots_per_draw",
+    "expected_fidelity",
+    "expected_value",
+)
+
+
+def configure(parser: flags.Parser) -> None:
+    flags.add_quantity(parser)
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--risk", type=float, metavar="R", help="the wanted half-width: find the fewest shots")
+    add(
+        "--total-shots",
+        type=flags.number,
+        metavar="N",
+        help="the shots to spend: find the least risk",
+    )
+    add("--total-cost", type=float, metavar="C", help="the same, for a budget in --costs")
+    flags.add_settings(parser, "all Pauli bases, or for a large system what scales")
+    add = parser.add_argument
+    add(
+        "--allocation",
+        nargs="+",
+        metavar="A",
+        help="optimal (default), equal, or a share for each setting",
+    )
+    add("--max-settings", type=flags.number, metavar="K", help="use at most this many settings")
+    add(
+        "--min-shots",
+        type=flags.number,
+        metavar="N",
+        help="the fewest shots for a setting that is used",
+    )
+    add(
+        "--costs",
+        nargs="+",
+        metavar="C",
+        help="the cost of one shot in each setting, in order or as NAME=C",
+    )
+    add("--shots-per-draw", type=flags.number, metavar="M", help="for --settings random")
+    add("--expected-fidelity", type=float, metavar="F", help="for --method adaptive")
+    add("--expected-value", type=float, metavar="V", help="the same, for an observable")
+    flags.add_seed(parser, "the randomized scheme's draws")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        metavar="FILE",
+        help="save the plan as .json, or its table as .csv. May be repeated",
+    )
+    add_output(parser, "the risk against the shots, and the allocation")
+    flags.add_method(parser)
+
+
+def run(args: flags.Args) -> str:
+    inputs = [args.target, args.observable, args.readout, *(args.settings or ())]
+    flags.protect(inputs, [*(args.output or ()), args.plot])
+    design = flags.given(args, _DESIGN) | flags.method_of(args)
+    design |= {
+        "target": args.target,
+        "settings": flags.settings_of(args),
+        "costs": flags.numbers("--costs", args.costs),
+    }
+    named = args.allocation in (None, ["optimal"], ["equal"])
+    design["allocation"] = (
+        (args.allocation or ["optimal"])[0]
+        if named
+        else flags.numbers("--allocation", args.allocation)
+    )
+    plan = plan_shots(**design, **flags.given(args, ("risk", "total_shots", "total_cost", "rng")))
+    for file in args.output or ():
+        plan.save(file)
+    draw(args.plot, (10.5, 4.6), lambda figure: _paint(figure, plan, design, args.risk))
+    return as_json(plan.to_dict()) if args.json else repr(plan)
+
+
+def _paint(figure: Any, plan: Plan, design: dict[str, Any], risk: float | None) -> None:
+    least = design.get("min_shots", 1) * len(plan.shots)
+    least = design.get("shots_per_draw", 1) if plan.model == "sampled" else least
+    totals = np.geomspace(max(plan.total_shots / 30, least), min(plan.total_shots * 10, 1e15), 9)
+    curves = [risk_curve(total_shots=totals, **design)]
+    limited = {"max_settings", "min_shots"} & set(design)
+    if design["allocation"] != "equal" and plan.model != "sampled" and not limited:
+        equal: dict[str, Any] = design | {"allocation": "equal"}
+        curves.append(risk_curve(total_shots=totals, **equal))
+    left, right = figure.subplots(1, 2, width_ratios=(1.2, 1))
+    plot_risk_curve(curves, risk=risk, ax=left)
+    left.plot(plan.total_shots, plan.risk, "k*", markersize=10)
+    plot_allocation(plan, ax=right)

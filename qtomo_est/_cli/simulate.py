@@ -1,0 +1,65 @@
+"""Simulate the counts of an experiment.
+
+examples:
+  qtomo simulate --state w:3 --fidelity 0.95 --shots 1000 --rng 1 -o run.json
+  qtomo simulate --plan plan.json --fidelity 0.95 | qtomo fidelity - --plan plan.json
+"""
+
+from .._errors import InputError
+from .._quantum.quantities import Target
+from .._quantum.settings import setting_to_json
+from .._tasks.display import plural
+from .._tasks.estimator import load_estimator
+from .._tasks.simulate import simulate
+from . import flags
+from .output import add_output, as_json
+
+
+def configure(parser: flags.Parser) -> None:
+    add = parser.add_argument
+    add(
+        "--state",
+        "--target",
+        metavar="SPEC",
+        help="a named state, or a ket or density matrix in a .npy file; by default the plan's",
+    )
+    add("--fidelity", type=float, metavar="F", help="add white noise down to this fidelity")
+    add(
+        "--plan",
+        "--estimator",
+        metavar="FILE",
+        help="take the settings and shots from a saved plan or estimator",
+    )
+    flags.add_settings(parser, "all")
+    add(
+        "--shots", nargs="+", metavar="N", help="for every setting, for each in order, or as NAME=N"
+    )
+    flags.add_readout(parser)
+    flags.add_seed(parser, "the simulation")
+    add("-o", "--output", metavar="FILE", help="save the counts, instead of printing them as JSON")
+    add_output(parser)
+
+
+def run(args: flags.Args) -> str:
+    flags.protect([args.state, args.plan, args.readout, *(args.settings or ())], [args.output])
+    state, settings = args.state, flags.settings_of(args) or "all"
+    if args.plan is not None:
+        if args.settings is not None:
+            raise InputError("A plan or an estimator has its own settings.")
+        settings = load_estimator(args.plan)
+        if state is None and isinstance(settings._quantity, Target):
+            state = settings._quantity
+    if state is None:
+        raise InputError("Give the state to simulate with --state.")
+    shots, readout = flags.numbers("--shots", args.shots), flags.readout_of(args)
+    counts = simulate(state, settings, shots, fidelity=args.fidelity, readout=readout, rng=args.rng)
+    if args.output is not None:
+        counts.save(args.output)
+        if not args.json:
+            return (
+                f"Saved {counts.total_shots:,} simulated shots in {plural(len(counts), 'setting')}."
+            )
+    defined = [setting_to_json(setting) for setting in counts._defined.values()]
+    return as_json(
+        {"counts": counts.to_dict(), "settings": defined} if defined else counts.to_dict()
+    )
