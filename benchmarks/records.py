@@ -1,19 +1,12 @@
-"""CPU time and peak memory of loading single-shot records, and how they grow with their number.
-
-Run as `python benchmarks/records.py [SMALL LARGE]`. Linear growth gives ratios of at most
-LARGE / SMALL. Each load has its own process, and memory is its peak beyond that of the import.
-"""
+"""CPU time and memory of loading single-shot records. Memory is the peak beyond the import's."""
 
 import json
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from harness import heading, isolated, peak_mib, row
 
 import qtomo_est as qe
 
@@ -35,40 +28,29 @@ def write(path, records):
         np.savez(path, **dict(zip(LABELS, bits, strict=True)))
 
 
-def peak_mib():
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-
-
 def load(path):
     before, start = peak_mib(), time.process_time()
     counts = qe.load_counts(path)
     return counts.total_shots, time.process_time() - start, peak_mib() - before
 
 
-def apart(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def main():
-    small, large = (int(float(value)) for value in sys.argv[1:] or ("1e6", "1e7"))
-    print(f"{small:,} and {large:,} records of 3 qubits")
+def records():
+    columns = "seconds", "MiB"
+    heading(
+        "Loading single-shot records of 3 qubits",
+        "format",
+        *(f"10⁶: {c}" for c in columns),
+        *(f"10⁷: {c}" for c in columns),
+        "time ratio",
+        "memory ratio",
+    )
     with tempfile.TemporaryDirectory() as folder:
         for kind in "csv", "json", "npz":
             path, figures = Path(folder, f"records.{kind}"), []
-            for records in small, large:
-                apart(write, path, records)
-                shots, seconds, memory = apart(load, path)
-                if shots != records:
-                    raise SystemExit(f"{kind}: read {shots} of {records} records")
-                figures.append((seconds, max(memory, 0.1)))
-            (t0, m0), (t1, m1) = figures
-            print(
-                f"{kind:5}{t0:6.2f} s {t1:6.2f} s  ratio {t1 / t0:4.1f}   "
-                f"{m0:5.0f} MiB {m1:5.0f} MiB  ratio {m1 / m0:4.1f}"
-            )
-
-
-if __name__ == "__main__":
-    main()
+            for count in 10**6, 10**7:
+                isolated(write, path, count)
+                shots, seconds, memory, _ = isolated(load, path)
+                if shots != count:
+                    raise SystemExit(f"{kind}: read {shots} of {count} records")
+                figures += seconds, max(memory, 0.1)
+            row(kind, *figures, figures[2] / figures[0], figures[3] / figures[1])

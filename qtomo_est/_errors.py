@@ -42,7 +42,7 @@ def show(value: object, limit: int = 60) -> str:
     if isinstance(value, int) and value.bit_length() > 200:
         return f"an integer of {value.bit_length()} bits"
     text = " ".join(repr(value).split("\n"))
-    return text if len(text) <= limit else text[: limit - 3] + "..."
+    return text if len(text) <= limit else f"{text[: limit - 4]}...{text[-1]}"
 
 
 def show_some(values: Iterable[object], limit: int = 5) -> str:

@@ -19,7 +19,8 @@ def configure(parser: flags.Parser) -> None:
         "--threshold",
         type=float,
         metavar="T",
-        help="ask whether the value is above T; implies --alternative greater unless that is given",
+        help="ask whether the value is above T (or with --alternative less, below it); a new "
+        "estimate then has --alternative greater by default",
     )
     add_output(parser, "the intervals")
     flags.add_method(parser)

@@ -56,7 +56,11 @@ def show_estimates(args: argparse.Namespace, results: dict[str, Estimate], title
     if args.json:
         objects = {name: result.to_dict() for name, result in results.items()}
         for name, result in results.items() if threshold is not None else ():
-            objects[name] |= {"threshold": threshold, "exceeds": result.exceeds(threshold)}
+            objects[name] |= {
+                "threshold": threshold,
+                "exceeds": result.exceeds(threshold),
+                "is_below": result.is_below(threshold),
+            }
         return as_json(objects.popitem()[1] if len(objects) == 1 else {"results": objects})
     return "\n\n".join(
         _report(result, threshold, name if titled else None).text()
@@ -68,6 +72,8 @@ def _report(result: Estimate, threshold: float | None, name: str | None) -> Repo
     report = result._report()
     facts = list(report.facts)
     if threshold is not None:
-        answer = "yes, at this confidence" if result.exceeds(threshold) else "not shown"
-        facts.insert(2, (f"above {threshold:g}", answer))
+        below = result.alternative == "less"
+        shown = result.is_below(threshold) if below else result.exceeds(threshold)
+        question = f"{'below' if below else 'above'} {threshold:g}"
+        facts.insert(2, (question, "yes, at this confidence" if shown else "not shown"))
     return replace(report, title=f"{name}: {report.title}" if name else report.title, facts=facts)

@@ -54,7 +54,9 @@ def binomial_rule(
     if problem.error is not None:
         slack += slope * (problem.repeats * used) @ problem.error / trials
     offset = (above + below) / 2 - slope * float(np.sum(shares * problem.offset))
-    return Binomial(hit, float(trials), offset, slope, slack, epsilon, pooled or used.sum() > 1)
+    return Binomial(
+        hit, float(trials), offset, slope, slack, epsilon, float(pooled or used.sum() > 1)
+    )
 
 
 def determined(problem: Problem) -> bool:

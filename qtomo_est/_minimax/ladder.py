@@ -82,7 +82,8 @@ class _Builder:
             level = (rung.top + rung.bottom) / 2
             left, side = abs(end - level), np.sign(level - end)
             # If the width goes as the root of what is left, a state reaches the end about here.
-            last = 1.1 * (rung.width / 2) ** 2 / max(left, 1e-300)
+            # Within a millionth of the range, rounding blurs the two states.
+            last = max(1.1 * (rung.width / 2) ** 2 / max(left, 1e-300), 5e-6 * stride)
             if last > 0.8 * left:
                 break
             shrink = min(0.45, (last / left) ** (1 / max(15 - taken, 2)))
@@ -141,15 +142,22 @@ class _Builder:
         ends = [(t, j, sign + 0 * t, sign * slope[j] * t + room) for t in (knots[:-1], knots[1:])]
         return np.transpose(ends, (2, 0, 1))
 
-    def anchor(self, rung: _Rung) -> tuple[float, float, float]:
-        problem, proposal = self.problem, rung.proposal
-        weights = problem.family.spread(problem.repeats) * proposal.alpha * proposal.ratio
-        high, low = (
-            float(weights @ problem.parameters(state)) for state in (proposal.x, proposal.y)
-        )
-        # Where the blocks leave the value open, S moves less than the two states' values differ.
-        slope = min(rung.width / (high - low), 1.0) if high > low else 1.0
-        return (rung.top + rung.bottom) / 2, (high + low) / 2, slope
+    def quotient(self) -> Array:
+        return np.zeros(0)
+
+    def anchors(self, rungs: list[_Rung]) -> Array:
+        problem, rows = self.problem, []
+        for rung in rungs:
+            proposal = rung.proposal
+            weights = problem.family.spread(problem.repeats) * proposal.alpha * proposal.ratio
+            high, low = (float(weights @ problem.parameters(x)) for x in (proposal.x, proposal.y))
+            # Where the blocks leave the value open, S moves less than the states' values differ.
+            slope = min(rung.width / (high - low), 1.0) if high > low else 1.0
+            noise = 2 * proposal.alpha * rung.exponent / (1 + abs(proposal.tilt))
+            noise = min(noise, self.bounds[1] - self.bounds[0])
+            level = (rung.top + rung.bottom) / 2
+            rows.append((level, (high + low) / 2, slope, noise, max(rung.width, 2 * noise)))
+        return np.array(rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +184,14 @@ class _RatioBuilder(_Builder):
 
     def rungs(self, first: Solution) -> list[_Rung]:
         return self.climb(self.solve_at(sum(self.bounds) / 2, self.rung(first)))
+
+    def quotient(self) -> Array:
+        """Least squares. The rungs trade bias for width on the states that are not the hardest."""
+        problem = self.problem
+        repeats = problem.family.spread(problem.repeats)
+        root = np.sqrt(repeats / problem.parameters(problem.states.center).clip(1e-12))
+        forms = np.transpose([problem.functional, self.h])
+        return np.asarray(np.linalg.lstsq(problem.map.matrix.T * root, forms)[0].T * root / repeats)
 
     def _end(self, rung: _Rung, j: int, sign: int, t: float, exponent: float) -> tuple[float, ...]:
         """Rung j's test of the value t, scaled so that its mean moves as (g − t h)·x."""
@@ -214,14 +230,12 @@ def ladder_rule(
     common = problem, epsilon, effort, bounds, rung_distance(epsilon)
     builder = _Builder(*common) if denominator is None else _RatioBuilder(*common, denominator)
     rungs = builder.rungs(first)
-    margins = [r.proposal.alpha * r.exponent / (1 + abs(r.proposal.tilt)) for r in rungs]
     ladder = Ladder(
         np.array([rung.proposal.alpha * rung.proposal.ratio for rung in rungs]),
         np.array(bounds),
         builder.tests(rungs, 1) if alternative != "less" else np.zeros(0),
         builder.tests(rungs, -1) if alternative != "greater" else np.zeros(0),
-        np.array([builder.anchor(rung) for rung in rungs]),
-        max(rung.solution.risk for rung in rungs),
-        min(*margins, bounds[1] - bounds[0]),
+        builder.anchors(rungs),
+        builder.quotient(),
     )
     return ladder, max((rung.solution for rung in rungs), key=lambda solution: solution.gap)

@@ -72,27 +72,40 @@ class Ladder:
     bounds: Array
     lower: Array  # (cells, 2, 4), or empty for no limit on this side
     upper: Array
-    anchors: Array  # for each rung: a value, the mean of S there, and the value's slope in S
-    widest: float  # a half-width
-    narrowest: float  # a width
+    # For each rung: its value, the mean of S there, the value's slope in S, the narrowest interval
+    # to give near it, and the half-width to give there if no value passes.
+    anchors: Array
+    quotient: Array  # for a ratio, weights that estimate its two parts without bias; else empty
 
     def limits(self, observed: Array) -> Limits:
         statistics = self.weights @ observed
         bottom, top = self.bounds
         low = _passing(self.lower, statistics).min(initial=np.inf) if self.lower.size else bottom
         high = _passing(self.upper, statistics).max(initial=-np.inf) if self.upper.size else top
-        levels, means, slopes = self.anchors.T
-        values = levels + slopes * (statistics - means)
         ends = [end for end, tests in ((low, self.lower), (high, self.upper)) if tests.size]
-        value = float(values[np.abs(levels - np.clip(ends, bottom, top).mean()).argmin()])
+        value = self._value(statistics, np.clip(ends, bottom, top).mean())
+        if self.quotient.size and (parts := self.quotient @ observed)[1] > 0:
+            value = float(parts[0] / parts[1])
+        _, _, _, narrowest, fallback = self.anchors[np.abs(self.anchors[:, 0] - value).argmin()]
         if low > high:
             middle = float(np.clip(value, bottom, top))
-            return Limits(value, middle - self.widest, middle + self.widest, True)
+            return Limits(value, middle - fallback, middle + fallback, True)
         # Data that barely pass would leave a sliver. It is valid, but it would mislead.
-        if (missing := self.narrowest - (high - low)) > 0:
-            low = np.clip(low - missing / 2, bottom, top - self.narrowest)
-            high = max(high, low + self.narrowest)
+        if (missing := narrowest - (high - low)) > 0:
+            low = np.clip(low - missing / 2, bottom, top - narrowest)
+            high = max(high, low + narrowest)
         return Limits(value, float(low), float(high))
+
+    def _value(self, statistics: Array, near: float) -> float:
+        """Where the rungs turn from finding the value above their own to finding it below."""
+        order = np.argsort(self.anchors[:, 0])
+        levels, means, slopes = self.anchors[order, :3].T
+        above = slopes * (statistics[order] - means)
+        j = np.flatnonzero((above[:-1] >= 0) & (above[1:] < 0))
+        if not len(j):
+            return float((levels + above)[-1 if above[-1] >= 0 else 0])
+        roots = levels[j] + (levels[j + 1] - levels[j]) * above[j] / (above[j] - above[j + 1])
+        return float(roots[np.abs(roots - near).argmin()])
 
 
 def _passing(tests: Array, statistics: Array) -> Array:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import InputError, check_choice, check_integer, check_number, warn
+from .._types import Array
 from .certificate import Certificate, certify, lower_bound
 from .families import Discrete
-from .problem import Budget, Goal, Problem, Proposal
+from .problem import Budget, Goal, Guide, Problem, Proposal
 from .sets import BarrierSet, SimpleSet
 from .solvers import admm, conic, newton
 
@@ -98,7 +99,7 @@ class _Referee:
         # On a tiny problem, two more digits cost next to nothing.
         tiny = problem.states.size <= 16 and goal.level is None and goal.budget is None
         self.aim = effort.tol * (0.01 if tiny and effort.solver != "cvxpy" else 0.98)
-        if goal.level is None:
+        if goal.level is None or not self.scale:
             self.consider(self.best)
 
     def consider(self, proposal: Proposal) -> None:
@@ -149,14 +150,16 @@ def solve(problem: Problem, goal: Goal, effort: Effort, start: Solution | None =
     name = choose_solver(inner) if effort.solver == "auto" else effort.solver
     if name != "cvxpy" and not isinstance(inner.states, BarrierSet):
         raise InputError(f"solver={name!r} cannot handle this set of states. Use 'auto'.")
-    referee = _Referee(inner, inner_goal, effort)
+    # Lifting to blocks whose repeats differ a little loses something, so leave room for that.
+    uneven = guide is not None and goal.budget is None and np.ptp(_evenness(problem, guide)) > 1e-9
+    referee = _Referee(inner, inner_goal, replace(effort, tol=effort.tol / 2) if uneven else effort)
     if referee.stop != "converged":
         warm = start.proposal.warm if start is not None and start.solver == name else None
         _RUN[name](inner, inner_goal, referee, warm)
 
     proposal, lower = referee.best, referee.lower
     if guide is not None:
-        proposal = _lift(problem, goal, proposal)
+        proposal = _lift(problem, guide, goal, proposal)
         x, y = (guide.scale * state[guide.coordinates] for state in referee.pair)
         lower = lower_bound(exact, goal, x, y)
     certificate = certify(exact, goal, proposal)
@@ -174,14 +177,17 @@ def solve(problem: Problem, goal: Goal, effort: Effort, start: Solution | None =
     return solution
 
 
-def _lift(problem: Problem, goal: Goal, proposal: Proposal) -> Proposal:
-    guide = problem.guide
-    assert guide is not None
-    members = np.bincount(guide.blocks)[guide.blocks]
-    even = proposal.repeats[guide.blocks] / members
-    repeats = problem.repeats if goal.budget is None else even
+def _evenness(problem: Problem, guide: Guide) -> Array:
+    """The mean repeats of the blocks that share a block's weights, over its own."""
+    mean = (guide.problem.repeats / np.bincount(guide.blocks))[guide.blocks]
+    return np.divide(mean, problem.repeats, out=np.ones(len(mean)), where=problem.repeats > 0)
+
+
+def _lift(problem: Problem, guide: Guide, goal: Goal, proposal: Proposal) -> Proposal:
     # Blocks that share weights may differ slightly in repeats; keep their total weights equal.
-    factor = np.divide(even, repeats, out=np.ones(len(even)), where=repeats > 0)
+    repeats, factor = problem.repeats, _evenness(problem, guide)
+    if goal.budget is not None:
+        repeats = (proposal.repeats / np.bincount(guide.blocks))[guide.blocks]
     x, y = (guide.scale * state[guide.coordinates] for state in (proposal.x, proposal.y))
     ratio = proposal.ratio[guide.outcomes] * problem.family.spread(factor)
     return replace(proposal, ratio=ratio, x=x, y=y, repeats=repeats)

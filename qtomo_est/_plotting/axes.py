@@ -43,7 +43,8 @@ def listed_of(name: str, given: Any, kind: type[T]) -> list[T]:
 
 def text(label: object, limit: int = 70) -> str:
     """A user's words, which matplotlib must not read as a formula."""
-    return printable(str(label), limit).replace("$", r"\$")
+    lines = (printable(line, limit) for line in str(label).split("\n", 3))
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:

@@ -18,19 +18,24 @@ def plot_intervals(
     threshold: float | None = None,
     ax: Any = None,
 ) -> Any:
-    """The intervals of a series of runs. An open marker is not shown to exceed `threshold`."""
+    """The intervals of a series of runs.
+
+    An open marker is not shown to exceed `threshold`; or, for upper limits, to be below it.
+    """
     listed = listed_of("results", results, Estimate)
     quantities, levels = {r.quantity for r in listed}, {r.confidence_level for r in listed}
     line = None if threshold is None else check_number("threshold", threshold)
-    ax = new_axes(ax)
+    ax, upper = new_axes(ax), all(r.alternative == "less" for r in listed)
     value, low, high = np.array([(r.value, r.low, r.high) for r in listed]).T
     above, runs = (
-        np.array([line is None or r.exceeds(line) for r in listed]),
+        np.array(
+            [line is None or (r.is_below(line) if upper else r.exceeds(line)) for r in listed]
+        ),
         np.arange(len(listed)) + 1,
     )
     handles, labels = [], []
     for chosen, colour, face, label in (
-        (above, COLOURS[0], COLOURS[0], "shown to be above it"),
+        (above, COLOURS[0], COLOURS[0], f"shown to be {'below' if upper else 'above'} it"),
         (~above, COLOURS[1], "white", "not shown"),
     ):
         if chosen.any():
@@ -61,7 +66,7 @@ def plot_intervals(
         ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     else:
         ticks = [text(str(name).removeprefix("Expectation of "), 28) for name in names]
-        slanted = sum(map(len, ticks)) > 50
+        slanted = sum(max(map(len, tick.split("\n"))) for tick in ticks) > 50
         ax.set_xticks(runs, ticks, **({"rotation": 40, "ha": "right"} if slanted else {}))
     ax.set_xlim(0.4, len(listed) + 0.6)
     what = text(listed[0].quantity, 34) if len(quantities) == 1 else "value"

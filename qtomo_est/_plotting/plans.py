@@ -48,6 +48,8 @@ def plot_risk_curve(
     if len({curve.quantity for curve in listed}) == 1:
         ax.set_title(text(first.quantity))
     ax.grid(alpha=0.25)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom * (bottom / top) ** (0.07 * max(len(labels) - 4, 0)), top)  # legend's room
     legend(ax, handles, labels, loc="lower left")
     return ax
 

@@ -125,9 +125,8 @@ class Counts(Mapping[str, Mapping[str, int]]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        return (
-            f"<Counts: {self.total_shots:,} shots in {len(self)} settings ({show_some(self, 3)})>"
-        )
+        settings = f"{len(self):,} setting{'s' * (len(self) > 1)} ({show_some(self, 3)})"
+        return f"<Counts: {self.total_shots:,} shots in {settings}>"
 
     @property
     def shots(self) -> dict[str, int]:

@@ -169,7 +169,7 @@ def deviance_threshold(freedom: int, false_alarm: float) -> float:
     """The true state's deviance exceeds this with at most that probability, at any number of shots.
 
     Half the deviance of k outcomes has a moment generating function below that of Gamma(k − 1)
-    (Agrawal, IEEE Trans. Inf. Theory 66, 6297, 2020); this is Chernoff's bound for the sum.
+    (Agrawal, arXiv:1904.02291); this is Chernoff's bound for the sum.
     """
     r = -np.log(false_alarm)
     x = freedom + np.sqrt(2 * freedom * r) + r

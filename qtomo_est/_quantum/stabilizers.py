@@ -35,7 +35,10 @@ class Span:
             if pivot not in self.rows:
                 self.rows[pivot] = vector, tag
                 return None
-            vector, tag = vector ^ self.rows[pivot][0], tag ^ self.rows[pivot][1]
+            row, row_tag = self.rows[pivot]
+            if vector.bit_count() < row.bit_count():
+                self.rows[pivot] = vector, tag  # sparse rows keep the relations found sparse
+            vector, tag = vector ^ row, tag ^ row_tag
         return tag
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import InputError
-from .._minimax.ladder import rung_distance
+from .._minimax.ladder import RUNG_TOL, rung_distance
 from .._minimax.problem import Budget, Goal
 from .._minimax.solve import solve
 from .._quantum.models import Model, compile_model
@@ -122,11 +122,12 @@ class Allocator:
 
     def optimal(self, budget: float) -> Allocation:
         best = self._solve(np.arange(len(self.settings)), budget)
+        loss = 2 * max(self.options.tol, 0.0 if self.expected is None else RUNG_TOL)
         choices = (self._spending(best) < threshold for threshold in _UNUSED)
         for dropped in {mask.tobytes(): mask for mask in choices if mask.any()}.values():
             # A small share can be the only view of a small term, so the loss is measured.
             pruned = best.without(dropped)
-            if (risk := self._risk(pruned, budget)) <= best.risk * (1 + 2 * self.options.tol):
+            if (risk := self._risk(pruned, budget)) <= best.risk * (1 + loss):
                 best = replace(pruned, risk=risk)
                 break
         affordable = budget / (max(self.min_shots, 1) * self.costs[best.used].mean())

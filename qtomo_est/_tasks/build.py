@@ -10,6 +10,7 @@ from .._minimax.ladder import RUNG_TOL, ladder_rule, rung_distance
 from .._minimax.problem import Goal
 from .._minimax.rules import Binomial, Rule
 from .._minimax.solve import Effort, Solution, solve, warn_if_missed
+from .._minimax.two_stage import two_stage_rule
 from .._quantum.models import Experiment, Model, compile_model
 from .._quantum.quantities import Quantity
 from .._quantum.settings import Setting
@@ -85,6 +86,11 @@ def draft(
                 > 1
             )
             rule = binomial_rule(problem, first, epsilon, bool(pooled))
+        elif model.mean_share is not None:
+            trials = model.statistics[0].shots_per_repeat
+            rule = two_stage_rule(
+                problem.repeats[0], trials, model.mean_share, epsilon, options.alternative
+            )
         if rule is None:
             rule, worst = ladder_rule(
                 problem, first, epsilon, options.alternative, effort, bounds, model.denominator

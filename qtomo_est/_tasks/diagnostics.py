@@ -66,7 +66,7 @@ class Diagnostics:
         readout: Readout | None,
         exact: bool,
     ) -> None:
-        """`exact` says that the measurement has no allowance for error, as the test of fit needs."""
+        """`exact` says that there is no allowance for error, as the test of fit needs."""
         self.quantity, self.settings, self.readout, self.exact = quantity, settings, readout, exact
 
     @cached_property

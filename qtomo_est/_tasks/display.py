@@ -9,8 +9,6 @@ from dataclasses import dataclass
 
 from .._errors import printable
 
-_MAX_ROWS = 40
-
 
 @dataclass(frozen=True)
 class Report:
@@ -18,9 +16,10 @@ class Report:
     facts: Sequence[tuple[str, str]] = ()
     table: Sequence[Sequence[str]] = ()  # the first row is the heading
     notes: Sequence[str] = ()
+    most_rows: int = 40
 
     def _rows(self) -> list[list[str]]:
-        rows = [[printable(cell, 40) for cell in row] for row in self.table[: _MAX_ROWS + 1]]
+        rows = [[printable(cell, 40) for cell in row] for row in self.table[: self.most_rows + 1]]
         if len(self.table) > len(rows):
             rows.append([f"and {len(self.table) - len(rows):,} more"] + [""] * (len(rows[0]) - 1))
         return rows

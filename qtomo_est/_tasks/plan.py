@@ -119,7 +119,9 @@ class Plan(Reported):
             ("setting", "shots", "share"),
             *((n, f"{k:,}", f"{k / total:.1%}") for n, k in ordered),
         ]
-        return Report(f"Plan: {self.quantity}", facts, table, self.notes)
+        return Report(
+            f"Plan: {self.quantity}", facts, table, self.notes, 5 if self.model == "sampled" else 40
+        )
 
 
 def load_plan(path: PathLike) -> Plan:

@@ -56,6 +56,10 @@ class Estimate(Reported):
         """Whether the value is above the threshold, at this confidence. False means not shown."""
         return self.low > check_number("threshold", threshold)
 
+    def is_below(self, threshold: float) -> bool:
+        """Whether the value is below the threshold, at this confidence. False means not shown."""
+        return self.high < check_number("threshold", threshold)
+
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"notes": list(self.notes), "half_width": self.half_width}
 
@@ -73,7 +77,7 @@ class Estimate(Reported):
             ("estimate", value),
             ("interval", limits.get(self.alternative, f"[{low}, {high}]")),
             ("confidence", f"{percent(self.confidence_level)}, for every state"),
-            ("shots", f"{self.total_shots:,}"),
+            ("repeats" if self.model == "general" else "shots", f"{self.total_shots:,}"),
             ("method", describe_method(self.method, self.model, self.gap)),
         ]
         return Report(self.quantity, facts, notes=self.notes)
@@ -85,9 +89,9 @@ def describe_method(method: str, model: str, gap: float | None) -> str:
 
 def refutation(noun: str, confidence_level: float) -> str:
     return (
-        f"The data contradict the model: no possible {noun} passes its tests, which chance does in "
-        f"at most {percent(1 - confidence_level)} of runs. A wide interval around the nearest "
-        "value is given instead of an empty one."
+        f"The data contradict the model, or are among the {percent(1 - confidence_level)} of runs "
+        f"that chance leaves outside it: no possible {noun} passes its tests. An interval around "
+        "the nearest value is given instead of an empty one."
     )
 
 

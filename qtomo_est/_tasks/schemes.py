@@ -27,7 +27,11 @@ def fixed_settings(settings: Any, dimension: int, quantity: Quantity | None) -> 
     if isinstance(settings, str) and settings == "all":
         return all_pauli_bases(_qubits(dimension))
     if isinstance(settings, str) and settings == "two-setting":
-        stabilizer = quantity.stabilizer if isinstance(quantity, Target) else None
+        if not isinstance(quantity, Target):
+            raise InputError(
+                "The two-setting scheme needs a pure target. Give a plan for one, or the settings."
+            )
+        stabilizer = quantity.stabilizer
         if stabilizer is None or (bases := stabilizer.two_settings()) is None:
             raise InputError(
                 "The two-setting scheme needs a stabilizer target whose generators split between "

@@ -93,10 +93,10 @@ class LinearEstimator(Reported):
             ("confidence", f"{percent(self.confidence_level)}, for every state"),
         ]
         if self.optimality_factor is not None:
-            bound = (
-                f"risk at least {self.any_estimator_bound:.3g} (ϑ = {self.optimality_factor:.3g})"
+            factor = f"the near-optimality factor is ϑ = {self.optimality_factor:.3g}"
+            facts.append(
+                ("any estimator", f"at least ± {self.any_estimator_bound:.3g}, as {factor}")
             )
-            facts.append(("any estimator", bound))
         return Report("Estimator of a linear functional", facts, notes=self._notes)
 
 

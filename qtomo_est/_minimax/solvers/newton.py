@@ -17,6 +17,8 @@ from ..sets import BarrierSet
 from . import Referee
 
 _MAX_STEPS = 400
+_MAX_CRAWL = 12  # damped steps in a row
+_MAX_MOVE = 1.1  # of ln α
 
 
 def step_cost(problem: Problem) -> float:
@@ -198,6 +200,57 @@ def _propose(
     )
 
 
+class _Schedule:
+    """Moves α and μ whenever the states are near the path."""
+
+    def __init__(self, goal: Goal, degree: int) -> None:
+        self.r, self.degree = goal.r, degree
+        self.stiffness = 1.0  # the μ of the next Hessian, over the present one
+        self.crawling, self.last_move, self.reach = 0, 0.0, _MAX_MOVE
+
+    def is_centred(self, point: Point, decrement: float) -> bool:
+        # Once μ is this small, what is left of the gap is from being off the path, not from μ.
+        near = 2.0 if self.degree * point.mu > 1e-4 * point.alpha * self.r else 1e-3
+        return self.stiffness == 1 and decrement < near * point.mu
+
+    def off_path(self, point: Point, damped: bool) -> Point:
+        self.stiffness, self.crawling = 1.0, self.crawling + damped
+        if self.crawling <= _MAX_CRAWL:
+            return point
+        self.crawling = 0  # the states are pressed against the boundary: lift them off it
+        return replace(point, mu=30 * point.mu)
+
+    def advance(self, point: Point, distance: float, response: float) -> Point:
+        # H goes as α^−power: 2 in the open, less where the set holds the states back. Where
+        # that changes the step overshoots, so each reversal shortens the next.
+        power = np.clip(response / (2 * point.alpha * distance), 0.02, 2)
+        move = np.log(distance / self.r) / power
+        turned = move * self.last_move < 0
+        self.reach = (
+            max(abs(self.last_move) / 2, 1e-3) if turned else min(1.5 * self.reach, _MAX_MOVE)
+        )
+        self.last_move = move = np.clip(move, -self.reach, self.reach)
+        # μ waits while α is the larger part of the gap. When it falls, the old μ in the next
+        # Hessian makes that step follow the path's tangent.
+        behind = point.alpha * abs((distance - self.r) * move)
+        self.stiffness, self.crawling = 1.0 if behind > 3 * self.degree * point.mu else 5.0, 0
+        return replace(point, alpha=point.alpha * np.exp(move), mu=point.mu / self.stiffness)
+
+
+def _backtrack(
+    objective: Objective, point: Point, value: _Value, move: Array, decrement: float, leeway: float
+) -> tuple[Point, _Value, float]:
+    """The new point, its value, and the step's length, which is 0 if nothing was gained."""
+    allowed, length = value.total + leeway + 1e-14 * abs(value.total), 1.0
+    while length > 1e-9:
+        trial = replace(point, pair=point.pair + length * move.reshape(2, -1))
+        new = objective.value(trial)
+        if new is not None and new.total <= allowed - 0.1 * length * decrement:
+            return trial, new, length
+        length *= 0.6
+    return point, value, 0.0
+
+
 def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = None) -> None:
     objective = Objective(problem, goal)
     degree, size = objective.states.degree, objective.states.size
@@ -207,15 +260,14 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = Non
         "Use solver='auto', or fewer qubits.",
     )
     rows, sides = objective.equalities()
-    point = _first_point(objective, warm)
+    point, schedule = _first_point(objective, warm), _Schedule(goal, degree)
     least_mu = 1e-11 * goal.first_alpha(problem) * goal.r / degree
-    stiffness, duals = 1.0, np.full(len(problem.repeats), 1 / len(problem.repeats))
+    duals = np.full(len(problem.repeats), 1 / len(problem.repeats))
     for step in range(_MAX_STEPS):
-        value = objective.value(point)
-        if value is None:
+        if not point.mu > least_mu or (value := objective.value(point)) is None:
             return
         try:
-            expansion = objective.expand(point, value, duals, stiffness)
+            expansion = objective.expand(point, value, duals, schedule.stiffness)
             missing = sides - rows @ point.pair.ravel()
             move, multipliers, response = _direction(expansion, rows, missing)
         except np.linalg.LinAlgError:
@@ -230,32 +282,17 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = Non
 
         duals = np.maximum(value.shares + expansion.drift @ move, duals / 20)
         duals /= duals.sum()
-        length = 1.0
         # The equalities' drift is rounding error, but its price must not block the search.
-        allowed = value.total + abs(multipliers @ (rows @ move)) + 1e-14 * abs(value.total)
-        while length > 1e-9:
-            trial = replace(point, pair=point.pair + length * move.reshape(2, -1))
-            new = objective.value(trial)
-            if new is not None and new.total <= allowed - 0.1 * length * decrement:
-                point, value = trial, new
-                break
-            length *= 0.6
-        centred = (stiffness == 1 and decrement < 2 * point.mu) or length <= 1e-9
+        leeway = abs(multipliers @ (rows @ move))
+        point, value, length = _backtrack(objective, point, value, move, decrement, leeway)
+        centred = schedule.is_centred(point, decrement) or not length
         tilt = 0.0 if goal.level is None else -float(multipliers[-1])
         if referee(
             partial(_propose, objective, point, value, duals, tilt), length > 0.5 or centred
         ):
             return
-        stiffness = 1.0
         if centred:
-            if point.mu < least_mu:
-                return
             distance = max(float(value.repeats @ value.distances), 1e-300)
-            # H goes as α^−power: 2 in the open, less where the set holds the states back.
-            power = np.clip(response / (2 * point.alpha * distance), 0.02, 2)
-            change = np.exp(np.clip(np.log(distance / goal.r) / power, -1.1, 1.1))
-            # μ waits while α is the larger part of the gap. When it falls, the old μ in the next
-            # Hessian makes that step follow the path's tangent.
-            behind = point.alpha * abs(distance - goal.r) * abs(np.log(change))
-            stiffness = 1.0 if behind > 3 * degree * point.mu else 5.0
-            point = replace(point, alpha=point.alpha * change, mu=point.mu / stiffness)
+            point = schedule.advance(point, distance, response)
+        else:
+            point = schedule.off_path(point, length < 1 or decrement > 20 * point.mu)

@@ -52,6 +52,8 @@ class Model:
     shift: float = 0.0
     denominator: Array | None = None
     notes: tuple[str, ...] = ()
+    # If each repeat fails its shots at a rate of at most 1 − F: the mean rate, over that bound.
+    mean_share: float | None = None
 
     @property
     def lossless(self) -> bool:

@@ -5,6 +5,7 @@ A shot passes if its eigenvalue has the sign of ⟨W⟩, which over the draw has
 """
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -117,5 +118,8 @@ def sampled_model(experiment: Experiment) -> Model:
     )
     note = "The guarantee includes the random draw of the settings: do not redraw or pick them."
     if each > 1:
-        note += f" The {each:g} shots of a draw count as one sample."
-    return Model("sampled", problem, blocks, tuple(statistics), (0.0, 1.0), notes=(note,))
+        note += f" The {each:g} shots of a draw share its setting, and are analysed as such."
+    model = Model("sampled", problem, blocks, tuple(statistics), (0.0, 1.0), notes=(note,))
+    # A stabilizer fails only on the part of the state that is orthogonal to the target.
+    bounded = each > 1 and problem.error is None and target.stabilizer is not None
+    return replace(model, mean_share=1 - float(rates[0])) if bounded else model

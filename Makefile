@@ -1,0 +1,53 @@
+# Every target makes its own environment in .venv, so only Python 3.11+ and make are needed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint dev test-oldest notebooks benchmarks
+
+demo: $(VENV)/.core
+	@$(BIN)/qtomo demo
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# With the SDKs, Dask and Jupyter, whose tests `make test` otherwise skips.
+dev: $(VENV)/.dev
+
+# The tests again, with each required package at its lower bound.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) -c "import tomllib; \
+	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
+	| sed 's/>=/==/' > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/bounds.txt -e '.[test]'
+	.venv-oldest/bin/python -m pytest -q -n 2 -m 'not install' $(ARGS)
+
+# Run the tutorials again, and keep their new outputs.
+notebooks: dev
+	for file in notebooks/*.ipynb; do PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -c \
+	"import sys, nbclient, nbformat; book = nbformat.read(sys.argv[1], 4); \
+	nbformat.write(nbclient.execute(book, record_timing=False), sys.argv[1])" $$file || exit 1; done
+
+benchmarks: dev
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	@touch $@
+
+$(VENV)/.test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[test]'
+	@touch $@ $(VENV)/.core
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	@touch $@ $(VENV)/.test $(VENV)/.core

@@ -1,0 +1,60 @@
+"""Time and peak memory of one piece of work in a process of its own, and tables to print."""
+
+import multiprocessing
+import resource
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+
+def timed(work, repeats=1):
+    """The result, and the least of the times."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def peak_mib():
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def _with_peak(function, arguments):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a missed tolerance shows in the table
+        return *(function(*arguments) or ()), peak_mib()
+
+
+def isolated(function, *arguments):
+    """The function's results, then the peak memory of its whole process in MiB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, arguments).result()
+
+
+def random_ket(qubits, seed=0):
+    ket = np.random.default_rng(seed).normal(size=(2**qubits, 2)) @ [1, 1j]
+    return ket / np.linalg.norm(ket)
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns))
+
+
+def row(*cells):
+    texts = (
+        f"{cell:.3g}"
+        if isinstance(cell, float) and cell < 1000
+        else f"{cell:,.0f}"
+        if isinstance(cell, int | float)
+        else cell
+        for cell in cells
+    )
+    print("|", " | ".join(texts), "|", flush=True)
