@@ -48,6 +48,20 @@ class Draft:
     def warn(self) -> None:
         warn_if_missed(*self.miss)
 
+    def rescaled(self, experiment: Experiment) -> Model | None:
+        """This model for other shots, if nothing else in it depends on them."""
+        old, model, shots = self.experiment, self.model, experiment.shots
+        if model.name not in ("dense", "twirl") or old.settings != experiment.settings:
+            return None
+        # A symmetry is found among settings with equal shots, so the same ones must be equal.
+        patterns = (np.unique(s, return_inverse=True)[1] for s in (old.shots, shots))
+        if (
+            not np.array_equal(*patterns)
+            or np.ptp(shots / old.shots) > 0.02 * shots.sum() / old.shots.sum()
+        ):
+            return None
+        return replace(model, problem=model.problem.with_repeats(np.bincount(model.blocks, shots)))
+
     def redrawn(self, settings: Sequence[Setting], shots: Array) -> "Draft":
         """For the randomized scheme, whose problem is the same whichever settings are drawn."""
         experiment = self.options.experiment(self.experiment.quantity, settings, shots)
@@ -65,7 +79,7 @@ def draft(
     start: Draft | None = None,
 ) -> Draft:
     experiment = options.experiment(quantity, settings, shots)
-    model = compile_model(experiment, options.model)
+    model = (start and start.rescaled(experiment)) or compile_model(experiment, options.model)
     problem, epsilon, effort = model.problem, options.epsilon, replace(options.effort, tick=tick)
     if model.denominator is not None:
         options = replace(options, method="adaptive")

@@ -70,8 +70,9 @@ def risk_curve(
 ) -> RiskCurve:
     """The risk of `plan_shots` at each of `total_shots`, which are rounded to whole numbers.
 
-    By default there are 20 totals from 100 to a million. `executor` is any `concurrent.futures`
-    executor, or a Dask client. The rest is as in `plan_shots`.
+    Up to 0.5% of a total may be left unused, to give equal shares equal shots. By default there
+    are 20 totals from 100 to a million. `executor` is any `concurrent.futures` executor, or a Dask
+    client. The rest is as in `plan_shots`.
     """
     checked = make_options(confidence_level, method, alternative, options)
     quantity = quantity_of(target, observable, settings)
@@ -147,5 +148,5 @@ def _stretch(
     make: Callable[[], Planner], points: list[tuple[Allocation, int]]
 ) -> list[tuple[float, tuple[float, str, float]]]:
     planner = make()
-    solved = (planner.evaluate(shares, total) for shares, total in points)
+    solved = (planner.evaluate(shares, total, evenly=True) for shares, total in points)
     return [(risk, draft.miss) for risk, draft in solved]

@@ -127,7 +127,9 @@ class Planner:
         spare = (shares * budget / (shares @ self.costs[used]) - least).clip(1e-9)
         return Allocation(used, spare / spare.sum(), least)
 
-    def chosen(self, allocation: Allocation, total: int) -> tuple[list[Setting], Array]:
+    def chosen(
+        self, allocation: Allocation, total: int, evenly: bool
+    ) -> tuple[list[Setting], Array]:
         if self.random:
             setting = self.settings[0]
             return [drawn(setting, total, setting._drawn_for)], np.array([total * self.unit])
@@ -136,16 +138,27 @@ class Planner:
                 f"{total:,} shots are too few to give {len(allocation.used)} settings "
                 f"min_shots={allocation.least} each."
             )
-        shots = allocation.shots(total)
+        shots = np.floor(allocation.exact(total) + 1e-9).astype(np.int64)
+        if not evenly or shots.sum() < 0.995 * total:
+            shots = allocation.shots(total)
         return [self.settings[i] for i in allocation.used[shots > 0]], shots[shots > 0]
 
     def cost(self, allocation: Allocation, total: int) -> float:
         return float(allocation.shots(total) @ self.costs[allocation.used]) * self.unit
 
-    def evaluate(self, allocation: Allocation, total: int) -> tuple[float, Draft]:
-        """The risk of exactly these shots; if adaptive, the half-width at the expected value."""
+    def evaluate(
+        self, allocation: Allocation, total: int, *, evenly: bool = False
+    ) -> tuple[float, Draft]:
+        """The risk of exactly these shots; if adaptive, the half-width at the expected value.
+
+        `evenly` may leave a few shots unused, which keeps symmetries and so speeds up the solver.
+        """
         self.last = solved = draft(
-            self.quantity, *self.chosen(allocation, total), self.options, self.tick, self.last
+            self.quantity,
+            *self.chosen(allocation, total, evenly),
+            self.options,
+            self.tick,
+            self.last,
         )
         return self.risk_of(solved), solved
 

@@ -17,7 +17,7 @@ from ..sets import BarrierSet
 from . import Referee
 
 _MAX_STEPS = 400
-_MAX_CRAWL = 12  # damped steps in a row
+_MAX_CRAWL = 20  # steps without reaching the path
 _MAX_MOVE = 1.1  # of ln α
 
 
@@ -148,6 +148,8 @@ def _direction(expansion: Expansion, rows: Array, missing: Array) -> tuple[Array
     """The step, the equalities' multipliers, and how fast 2αH falls with ln α through H."""
     gradient, pull, hessian, _ = expansion
     size = len(gradient)
+    if not hessian.diagonal().min() > 0:
+        raise np.linalg.LinAlgError("rounding has spoiled the Hessian")
     scale = 1 / np.sqrt(hessian.diagonal())
     norms = np.linalg.norm(rows * scale, axis=1)
     system = np.zeros((size + len(rows),) * 2)
@@ -169,10 +171,9 @@ def _first_point(objective: Objective, warm: Point | None) -> Point:
     if warm is not None and warm.pair.shape == point.pair.shape:
         fall = np.sqrt(warm.shots / shots)
         # The two states' difference goes as 1/√shots, if the set has room for that.
-        middle, mu = (
-            warm.pair.mean(axis=0),
-            max(warm.mu, 1e-3 * warm.alpha * goal.r / states.degree),
-        )
+        middle, mu = warm.pair.mean(axis=0), warm.mu
+        if goal.level is not None:  # the states have far to go, so they need room
+            mu = max(mu, 1e-3 * warm.alpha * goal.r / states.degree)
         for stretch in fall, 1.0:
             pair = middle + stretch * (warm.pair - middle)
             if objective.value(near := Point(pair, warm.alpha * fall, mu * fall, shots)):
@@ -207,14 +208,18 @@ class _Schedule:
         self.r, self.degree = goal.r, degree
         self.stiffness = 1.0  # the μ of the next Hessian, over the present one
         self.crawling, self.last_move, self.reach = 0, 0.0, _MAX_MOVE
+        self.shortened = False
 
     def is_centred(self, point: Point, decrement: float) -> bool:
-        # Once μ is this small, what is left of the gap is from being off the path, not from μ.
-        near = 2.0 if self.degree * point.mu > 1e-4 * point.alpha * self.r else 1e-3
+        # A short step means that the path bends here, and must be followed closely.
+        near = 0.5 if self.shortened else 2.0
+        if self.degree * point.mu < 1e-4 * point.alpha * self.r:
+            near = 1e-3  # what is left of the gap is from being off the path, not from μ
         return self.stiffness == 1 and decrement < near * point.mu
 
-    def off_path(self, point: Point, damped: bool) -> Point:
-        self.stiffness, self.crawling = 1.0, self.crawling + damped
+    def off_path(self, point: Point, length: float) -> Point:
+        self.stiffness, self.crawling = 1.0, self.crawling + 1
+        self.shortened |= length < 1
         if self.crawling <= _MAX_CRAWL:
             return point
         self.crawling = 0  # the states are pressed against the boundary: lift them off it
@@ -234,6 +239,7 @@ class _Schedule:
         # Hessian makes that step follow the path's tangent.
         behind = point.alpha * abs((distance - self.r) * move)
         self.stiffness, self.crawling = 1.0 if behind > 3 * self.degree * point.mu else 5.0, 0
+        self.shortened = False
         return replace(point, alpha=point.alpha * np.exp(move), mu=point.mu / self.stiffness)
 
 
@@ -295,4 +301,4 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Point | None = Non
             distance = max(float(value.repeats @ value.distances), 1e-300)
             point = schedule.advance(point, distance, response)
         else:
-            point = schedule.off_path(point, length < 1 or decrement > 20 * point.mu)
+            point = schedule.off_path(point, length)
