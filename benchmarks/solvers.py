@@ -106,7 +106,7 @@ def routes():
 
 def large():
     heading(
-        "All Pauli bases, 100 shots each",
+        "All Pauli bases and 100 shots each, unless stated",
         "target",
         "tol",
         "model, solver",
@@ -115,14 +115,18 @@ def large():
         "seconds",
         "MiB",
     )
-    for name, target, tol in (
-        ("W7", "w:7", 1e-3),
-        ("W8", "w:8", 1e-3),
-        ("random, 6 qubits", random_ket(6), 0.01),
-        ("random, 7 qubits", random_ket(7), 0.02),
-        ("random, 8 qubits", random_ket(8), 0.05),
+    rng = np.random.default_rng(0)
+    axes = rng.normal(size=(800, 6, 3))
+    axes /= np.linalg.norm(axes, axis=2, keepdims=True)
+    tilted = [qe.Setting.product(bases, name=str(i)) for i, bases in enumerate(axes)]
+    for name, case, tol in (
+        ("W7", ("w:7", "all", 100), 1e-3),
+        ("W8", ("w:8", "all", 100), 1e-3),
+        ("W8, 80 to 120 shots", ("w:8", "all", rng.integers(80, 121, 3**8)), 0.05),
+        ("random, 6 qubits", (random_ket(6), "all", 100), 0.01),
+        ("random, 6 qubits, 800 random product bases", (random_ket(6), tilted, 100), 0.01),
+        ("random, 7 qubits", (random_ket(7), "all", 100), 0.02),
+        ("random, 8 qubits", (random_ket(8), "all", 100), 0.05),
     ):
-        risk, gap, how, seconds, peak = isolated(
-            ours, (target, "all", 100), {"tol": tol, "time_limit": 900}, 1
-        )
+        risk, gap, how, seconds, peak = isolated(ours, case, {"tol": tol, "time_limit": 900}, 1)
         row(name, f"{tol:.1%}", how, f"{risk:.5f}", f"{gap:.2%}", seconds, round(peak))

@@ -16,55 +16,73 @@ from .readout import Readout
 from .settings import Setting, normalised
 
 
-class ProductMap(LinearMap):
-    """Products of arbitrary single-qubit bases, contracted one qubit at a time.
+def _product_rows(axes: Array) -> Array:
+    """For each setting, tr(E P)/√d for its outcomes E and the Pauli strings P on these qubits."""
+    table = np.ones((len(axes), 1, 1))
+    for axis in axes.swapaxes(0, 1):
+        # The effects are (1 ± axis·σ)/2, or just 1 on an unread qubit.
+        rows = np.stack([np.insert(sign * axis, 0, 1, axis=1) for sign in (1, -1)], axis=1)
+        rows = rows / np.sqrt(2) if axis.any() else rows[:, :1] * np.sqrt(2)
+        table = np.einsum("lab,lcd->lacbd", table, rows).reshape(len(axes), -1, 4 * table.shape[2])
+    return table
 
-    Settings that begin with the same bases share that work. `axes` must be in sorted order.
+
+class ProductMap(LinearMap):
+    """Products of arbitrary single-qubit bases: block l is A_l X B_lᵀ.
+
+    X holds the Pauli coordinates, with a row for each string on the first half of the qubits.
+    If the settings combine a few A with a few B, all combinations are computed at once.
     """
 
     def __init__(self, axes: Array, kernel: Array | None) -> None:
         count, qubits, _ = axes.shape
-        self.kernel, self.levels = kernel, []
-        differs = np.logical_or.accumulate((axes[1:] != axes[:-1]).any(axis=2), axis=1)
-        fresh = np.vstack([np.ones(qubits, bool), differs])
-        fresh[:, -1] = True  # equal settings stay separate blocks
-        node, outcomes = np.zeros(count, np.intp), 1
-        for qubit in range(qubits):
-            first = np.flatnonzero(fresh[:, qubit])
-            axis = axes[first, qubit]
-            check_memory("These product bases", 40 * len(first) * outcomes * 4 ** (qubits - qubit))
-            # tr(E σ)/√2 for the effects E = (1 ± axis·σ)/2, or for E = 1 on an unread qubit.
-            rows = np.stack([np.insert(sign * axis, 0, 1, axis=1) for sign in (1, -1)], axis=1)
-            rows = rows / np.sqrt(2) if axis.any() else rows[:, :1] * np.sqrt(2)
-            self.levels.append((node[first], rows[:, None], outcomes))
-            node, outcomes = np.cumsum(fresh[:, qubit]) - 1, outcomes * rows.shape[1]
-        self.count = count
-        self.shape = (count * (outcomes if kernel is None else len(kernel)), 4**qubits)
+        halves = np.split(axes, [(qubits + 1) // 2], axis=1)
+        distinct = [
+            np.unique(
+                np.c_[np.zeros(count), half.reshape(count, -1)],
+                axis=0,
+                return_index=True,
+                return_inverse=True,
+            )
+            for half in halves
+        ]
+        self.grid = len(distinct[0][1]) * len(distinct[1][1]) <= 8 * count
+        if self.grid:
+            halves = [half[first] for half, (_, first, _) in zip(halves, distinct, strict=True)]
+        self.which = [inverse.ravel() for _, _, inverse in distinct]
+        check_memory("These product bases", 40 * max(map(len, halves)) * 8 ** halves[0].shape[1])
+        self.a, self.b = map(_product_rows, halves)
+        self.count, self.kernel = count, kernel
+        self.shape = (count * self.a.shape[1] * self.b.shape[1], 4**qubits)
 
     def apply(self, x: Array) -> Array:
-        tensor = x[None]
-        for parent, rows, outcomes in self.levels:
-            tensor = rows @ tensor[parent].reshape(len(parent), outcomes, 4, -1)
-        ideal = tensor.reshape(self.count, -1)
+        a, b = self.a, self.b
+        half = a.reshape(-1, a.shape[2]) @ x.reshape(a.shape[2], -1)
+        if self.grid:
+            every = (half @ b.reshape(-1, b.shape[2]).T).reshape(*a.shape[:2], *b.shape[:2])
+            ideal = every[self.which[0], :, self.which[1]]
+        else:
+            ideal = half.reshape(*a.shape[:2], -1) @ b.swapaxes(1, 2)
+        ideal = ideal.reshape(self.count, -1)
         return np.ravel(ideal if self.kernel is None else ideal @ self.kernel.T)
 
-    def _back(self, w: Array, power: int) -> Array:
-        tensor: Array = w.reshape(self.count, -1)
-        if self.kernel is not None:
-            tensor = tensor @ self.kernel**power
-        for parent, rows, outcomes in reversed(self.levels):
-            tensor = tensor.reshape(len(parent), outcomes, rows.shape[2], -1)
-            tensor = (rows.swapaxes(2, 3) ** power @ tensor).reshape(len(parent), -1)
-            if parent[-1] + 1 < len(parent):
-                tensor = np.add.reduceat(tensor, np.flatnonzero(np.diff(parent, prepend=-1)))
-        return tensor.ravel()
+    def _back(self, w: Array, a: Array, b: Array, kernel: Array | None) -> Array:
+        blocks = w if kernel is None else w.reshape(self.count, -1) @ kernel
+        blocks = blocks.reshape(self.count, a.shape[1], b.shape[1])
+        if self.grid:
+            every = np.zeros((len(a), len(b), *blocks.shape[1:]))
+            np.add.at(every, tuple(self.which), blocks)
+            half = every.swapaxes(1, 2).reshape(-1, len(b) * b.shape[1]) @ b.reshape(-1, b.shape[2])
+        else:
+            half = (blocks @ b).reshape(-1, b.shape[2])
+        return np.ravel(a.reshape(-1, a.shape[2]).T @ half)
 
     def adjoint(self, w: Array) -> Array:
-        return self._back(w, 1)
+        return self._back(w, self.a, self.b, self.kernel)
 
     def gram_diagonal(self, w: Array) -> Array:
         """Exact without a kernel; with one, still good enough for a preconditioner."""
-        return self._back(w, 2)
+        return self._back(w, self.a**2, self.b**2, None if self.kernel is None else self.kernel**2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,9 +194,6 @@ def born_map(
 
     parts, order = [], []
     for members in groups.values():
-        first = settings[members[0]]
-        if first._effects is None and first._label is None:
-            members.sort(key=lambda i: settings[i]._bloch.ravel().tolist())
         order += members
         parts.append(_group_map([settings[i] for i in members], basis, readout))
     family = Discrete([settings[i]._size for i in order])

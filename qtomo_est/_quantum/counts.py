@@ -156,7 +156,7 @@ class Counts(Mapping[str, Mapping[str, int]]):
         first = next(iter(self._tables[name]))
         if first[:1] in ("+", "-"):
             return Setting.parity(name)
-        marginal = any(len(key) < len(setting._read) for key in self._tables[name])
+        marginal = min(map(len, self._tables[name])) < len(setting._read)
         return Setting.pauli(name, marginal=True) if marginal else setting
 
     def to_dict(self) -> dict[str, dict[str, int]]:

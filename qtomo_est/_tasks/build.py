@@ -92,6 +92,8 @@ def draft(
     else:
         effort = effort.at_least(RUNG_TOL).part(1 / _RUNGS)
         first = worst = solve(problem, Goal(rung_distance(epsilon)), effort, warm)
+        if first.solver == "admm":
+            effort = effort.at_least(4 * RUNG_TOL)  # its last percent costs most of its time
         rule = None
         if model.counts_shots and model.denominator is None:
             pooled = (

@@ -70,6 +70,16 @@ def test_every_kind_of_setting_mixed(noisy):
         assert linear.gram_diagonal(w) == pytest.approx(w @ matrix**2)
 
 
+@pytest.mark.parametrize("qubits", [1, 2, 3])
+def test_many_unrelated_product_bases(qubits):
+    unitaries = unitary_group.rvs(2, size=12 * qubits, random_state=1).reshape(12, qubits, 2, 2)
+    rho = white(random_ket(2**qubits, 0), 0.8)
+    born = born_map([qe.Setting.product(u, name=str(i)) for i, u in enumerate(unitaries)], len(rho))
+    expected = np.concatenate([law(product(u, False), rho) for u in unitaries])
+    assert born.map.apply(born.basis.to_vector(rho)) == pytest.approx(expected)
+    assert born.map.adjoint(expected) == pytest.approx(expected @ born.map.matrix)
+
+
 def test_pauli_coordinates_are_expectations():
     labels = [a + b + c for a in PAULI for b in PAULI for c in PAULI]
     basis = PauliBasis(3)

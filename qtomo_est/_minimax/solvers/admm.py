@@ -64,8 +64,9 @@ class Iterate:
 class _Splitting:
     """One step of the iteration, at fixed α, repeats and penalties."""
 
-    def __init__(self, problem: Problem, goal: Goal, at: Iterate) -> None:
-        self.problem, self.goal, self.at = problem, goal, at
+    def __init__(self, problem: Problem, goal: Goal, at: Iterate, accuracy: float) -> None:
+        """`accuracy` is that of the least-squares step, where it is iterative."""
+        self.problem, self.goal, self.at, self.accuracy = problem, goal, at, accuracy
         family, size = problem.family, problem.states.size
         self.edges = np.cumsum([size, size, family.size])
         _, _, mean, half = np.split(at.primal, self.edges)
@@ -106,7 +107,9 @@ class _Splitting:
             self.pull[0] + state * (rx + ry) + linear.adjoint(self.pm * (rm - problem.offset)),
             self.pull[1] + state * (rx - ry) + linear.adjoint(self.ph * rh),
         )
-        m, h = self.guess = [self._solve(i, rights[i], self.guess[i], 1e-3) for i in (0, 1)]
+        m, h = self.guess = [
+            self._solve(i, rights[i], self.guess[i], self.accuracy) for i in (0, 1)
+        ]
         if self.goal.level is not None:
             (nm, nh), (dm, dh) = self.normal, self.response
             self.tilt = float((2 * self.goal.level - nm @ m - nh @ h) / (nm @ dm + nh @ dh))
@@ -170,7 +173,7 @@ def run(problem: Problem, goal: Goal, referee: Referee, warm: Iterate | None = N
     iterate = _first_iterate(problem, goal, warm)
     anderson = Anderson(len(iterate.primal))
     for epoch in range(_EPOCHS):
-        splitting = _Splitting(problem, goal, iterate)
+        splitting = _Splitting(problem, goal, iterate, max(0.03 / 1.6**epoch, 1e-3))
         point = splitting.start()
         anderson.reset()
         # Retuning restarts the acceleration, so it gets rarer, except that shares move only then.
