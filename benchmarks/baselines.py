@@ -24,10 +24,10 @@ def pauli_effects(label):
     return np.einsum("ki,kj->kij", kets, kets.conj())
 
 
-def _solve(program):
+def _solve(program, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        program.solve(solver=cp.CLARABEL)
+        program.solve(solver=cp.CLARABEL, **settings)
     return program.value
 
 
@@ -89,7 +89,9 @@ def juditsky_nemirovski(functional, support, observations, confidence_level=0.95
             slope, constant = _moment(kind, -sign * phi, alpha, constraints)
             direction, total = direction + repeats * (slope @ matrix), total + repeats * constant
         total += support(direction)
-    return _solve(cp.Problem(cp.Minimize(total / 2), constraints))
+    # The repeats magnify any slack in the cones, so the default accuracy is not enough.
+    program = cp.Problem(cp.Minimize(total / 2), constraints)
+    return _solve(program, tol_feas=1e-11, tol_gap_abs=1e-11, tol_gap_rel=1e-11)
 
 
 def juditsky_nemirovski_quantum(observable, effects, shots, confidence_level=0.95):

@@ -79,7 +79,7 @@ def endless(problem: Problem, effort: Effort) -> Solution:
     """The solution when every block has as many repeats as one could wish."""
     many = problem.with_repeats(problem.repeats * _ENDLESS / problem.repeats.mean())
     return solve(
-        many, Goal(1.0), Effort("auto", 2e-3, 600, effort.time_limit, effort.tick).part(0.25)
+        many, Goal(1.0), Effort("auto", 2e-3, 300, effort.time_limit, effort.tick).part(0.25)
     )
 
 

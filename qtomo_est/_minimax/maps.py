@@ -185,6 +185,6 @@ def solve_normal(
         right - product(guess),
         M=LinearOperator(shape, lambda x: x / diagonal, dtype=float),
         rtol=tol,
-        maxiter=200,
+        maxiter=200 if tol >= 1e-4 else 3000,
     )
     return np.asarray(guess + step)

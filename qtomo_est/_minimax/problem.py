@@ -67,8 +67,16 @@ class Guide:
     problem: Problem
     blocks: Array  # the guide's block for each full block
     outcomes: Array  # the guide's parameter for each full parameter
-    coordinates: Array  # a full state is scale * (the guide's state)[coordinates]
+    coordinates: Array
     scale: Array
+
+    def lift(self, state: Array) -> Array:
+        return np.asarray(self.scale * state[self.coordinates])
+
+    def restrict(self, states: Array) -> Array:
+        """For each row, the guide's state whose lift is nearest."""
+        norms = np.bincount(self.coordinates, self.scale**2)
+        return np.array([np.bincount(self.coordinates, self.scale * x) / norms for x in states])
 
 
 @dataclass(frozen=True, eq=False)

@@ -155,12 +155,16 @@ def solve(problem: Problem, goal: Goal, effort: Effort, start: Solution | None =
     referee = _Referee(inner, inner_goal, replace(effort, tol=effort.tol / 2) if uneven else effort)
     if referee.stop != "converged":
         warm = start.proposal.warm if start is not None and start.solver == name else None
+        if isinstance(warm, newton.Point) and start is not None:
+            pair = np.array([start.proposal.x, start.proposal.y])
+            if pair.shape[1] == problem.states.size:  # though its guide may have been another
+                warm = replace(warm, pair=pair if guide is None else guide.restrict(pair))
         _RUN[name](inner, inner_goal, referee, warm)
 
     proposal, lower = referee.best, referee.lower
     if guide is not None:
         proposal = _lift(problem, guide, goal, proposal)
-        x, y = (guide.scale * state[guide.coordinates] for state in referee.pair)
+        x, y = map(guide.lift, referee.pair)
         lower = lower_bound(exact, goal, x, y)
     certificate = certify(exact, goal, proposal)
     gap = _gap(_upper_bound(certificate, goal, proposal), lower, referee.scale)
@@ -188,6 +192,6 @@ def _lift(problem: Problem, guide: Guide, goal: Goal, proposal: Proposal) -> Pro
     repeats, factor = problem.repeats, _evenness(problem, guide)
     if goal.budget is not None:
         repeats = (proposal.repeats / np.bincount(guide.blocks))[guide.blocks]
-    x, y = (guide.scale * state[guide.coordinates] for state in (proposal.x, proposal.y))
+    x, y = guide.lift(proposal.x), guide.lift(proposal.y)
     ratio = proposal.ratio[guide.outcomes] * problem.family.spread(factor)
     return replace(proposal, ratio=ratio, x=x, y=y, repeats=repeats)

@@ -54,9 +54,9 @@ class Draft:
         if model.name not in ("dense", "twirl") or old.settings != experiment.settings:
             return None
         # A symmetry is found among settings with equal shots, so the same ones must be equal.
-        patterns = (np.unique(s, return_inverse=True)[1] for s in (old.shots, shots))
+        before, after = (np.unique(s, return_inverse=True)[1] for s in (old.shots, shots))
         if (
-            not np.array_equal(*patterns)
+            not np.array_equal(before, after)
             or np.ptp(shots / old.shots) > 0.02 * shots.sum() / old.shots.sum()
         ):
             return None
