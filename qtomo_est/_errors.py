@@ -73,6 +73,7 @@ def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
 ) -> float:
     """A finite number between low and high, which only `closed` lets it equal."""
+    value = value.item() if isinstance(value, np.generic) else value
     if is_real(value) and abs(value) < 1e300:
         number = float(value)
         if low <= number <= high if closed else low < number < high:
@@ -96,6 +97,7 @@ def check_confidence(value: Any) -> float:
 
 
 def check_integer(name: str, value: Any, low: int = 1, high: int = MAX_COUNT) -> int:
+    value = value.item() if isinstance(value, np.generic) else value
     if is_real(value) and low <= value <= high and value == int(value):
         return int(value)
     raise InputError(f"{name} must be a whole number from {low} to {high:.15g}; got {show(value)}.")

@@ -18,6 +18,7 @@ from ._types import Array, PathLike
 
 MAX_FILE_BYTES = 2**30
 MAX_NESTING = 64
+_NOT_JSON = (".csv", ".tsv", ".xlsx", ".npy", ".npz", ".yaml", ".yml", ".pdf", ".png", ".svg")
 
 
 def as_path(path: PathLike) -> Path:
@@ -149,28 +150,40 @@ def save_document(path: PathLike, kind: str, version: int, body: dict[str, Any])
     A changed digit in a weight or a width would void the guarantee unseen; the checksum
     turns that into an error.
     """
+    if (suffix := as_path(path).suffix.lower()) in _NOT_JSON:
+        raise InputError(
+            f"This {kind} file is JSON, so its name cannot end in {suffix}. Use .json."
+        )
     document = {"format": f"qtomo_est.{kind}", "format_version": version, **body}
     document["sha256"] = _checksum(document)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     write_bytes(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
+Opened = contextlib.AbstractContextManager[tuple[str, dict[str, Any]]]
+
+
+def open_document(path: PathLike, versions: dict[str, int]) -> Opened:
+    return checked_document(parse_json(read_bytes(path), str(path)), str(path), versions)
+
+
 @contextlib.contextmanager
-def open_document(path: PathLike, versions: dict[str, int]) -> Iterator[tuple[str, dict[str, Any]]]:
+def checked_document(
+    document: Any, where: str, versions: dict[str, int]
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the kind and content of a saved file; what fails in the block is called damage.
 
     `versions` maps each acceptable kind to its newest format version.
     """
-    document = parse_json(read_bytes(path), str(path))
     found = document.get("format") if isinstance(document, dict) else None
     kind = next((kind for kind in versions if found == f"qtomo_est.{kind}"), None)
     if kind is None:
         detail = f"its format is {show(found)}" if found else 'it has no "format" key'
-        raise InputError(f"{path} is not a saved {' or '.join(versions)}: {detail}.")
+        raise InputError(f"{where} is not a saved {' or '.join(versions)} file: {detail}.")
     version = document.get("format_version")
     if type(version) is not int or not 1 <= version <= versions[kind]:
         raise InputError(
-            f"{path} has format version {show(version)}, and this qtomo_est reads up to "
+            f"{where} has format version {show(version)}, and this qtomo_est reads up to "
             f"version {versions[kind]}. If a newer release wrote it, upgrade."
         )
     try:
@@ -179,4 +192,4 @@ def open_document(path: PathLike, versions: dict[str, int]) -> Iterator[tuple[st
         yield kind, document
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path} is a damaged {kind} file: {reason}. Build it again.") from None
+        raise InputError(f"{where} is a damaged {kind} file: {reason}. Make it again.") from None

@@ -17,6 +17,9 @@ from .output import show_estimates
 def configure(parser: flags.Parser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="the counts; - for standard input")
     parser.add_argument("--target", metavar="SPEC", help=flags.TARGET_HELP)
+    parser.add_argument(
+        "--shots-per-draw", type=flags.number, metavar="M", help="for --settings random"
+    )
     applying.configure(parser)
 
 
@@ -34,6 +37,7 @@ def run(args: flags.Args) -> str:
         raise InputError("Give the state with --target, or a saved --estimator or --plan.")
     else:
         target, options = as_target(args.target), applying.keywords(args)
+        options["shots_per_draw"] = args.shots_per_draw
         options["settings"] = RANDOM_NAME if args.settings == [RANDOM_NAME] else None
         results = {
             f: estimate_fidelity(flags.counts_of(args, f), target, **options) for f in args.files

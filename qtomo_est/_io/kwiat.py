@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, check_array, check_integer, check_number, show
-from .._quantum.counts import Counts, annotated, check_count
+from .._quantum.counts import Counts, annotated, check_count, order_declared
 from .._quantum.photons import Projection, bloch_vector, letter_kets, projection_counts, unit_ket
 from .._types import Array
 from .headers import Row, filled
@@ -262,7 +262,7 @@ def _counts(acquisitions: list[Acquisition], options: Options) -> Counts:
         count = check_count(f"The count of {show(label)}", count)
         projections.append(Projection(label, tuple(kets), count, exposure))
     counts = projection_counts(projections)
-    counts._order_declared = bool(options.bit_order or options.label_order)
+    counts._order_declared = order_declared(options.bit_order, options.label_order)
     return counts
 
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._errors import InputError, show
-from .._files import _checksum
+from .._errors import InputError
+from .._files import checked_document
 from .._quantum.counts import COUNTS_VERSION, Counts, Explicit, annotated
 from .._quantum.settings import setting_from_json
 from .tally import Options
@@ -14,24 +14,10 @@ def is_saved(document: Any) -> bool:
 
 
 def read_saved(document: dict[str, Any], options: Options) -> Counts:
-    """The checks of `open_document`, on content that may have come through a pipe."""
-    if document["format"] != "qtomo_est.counts":
-        raise InputError(f"It holds no counts: its format is {show(document['format'])}.")
-    version = document.get("format_version")
-    if type(version) is not int or not 1 <= version <= COUNTS_VERSION:
-        raise InputError(
-            f"It has format version {show(version)}, and this qtomo_est reads up to version "
-            f"{COUNTS_VERSION}. If a newer release wrote it, upgrade."
-        )
-    try:
-        if document.pop("sha256", None) != _checksum(document):
-            raise ValueError("its content does not match its checksum")
+    with checked_document(document, "It", {"counts": COUNTS_VERSION}):
         stored = {s.name: s for s in map(setting_from_json, document["settings"])}
         tables, notes = Explicit(document["counts"]), list(map(str, document["notes"]))
         declared, unknown = bool(document["order_declared"]), bool(document["handedness_unknown"])
-    except (KeyError, TypeError, ValueError) as error:
-        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"It is a damaged counts file: {reason}. Save it again.") from None
     if "q0-right" in (options.bit_order, options.label_order) and (declared or stored):
         raise InputError("Saved counts have qubit 0 on the left already. Reorder with qubits.")
     if options.shots is not None or options.columns or (unknown and options.circular == "R=H-iV"):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, check_integer, is_real, show, show_some
-from .._quantum.counts import Counts, annotated, check_count, implied_setting
+from .._quantum.counts import Counts, annotated, check_count, implied_setting, order_declared
 from .._quantum.photons import photon_counts
 from .._quantum.settings import Setting, is_label
 from .shots import count_rows, parity_counts, scaled_counts
@@ -223,13 +223,7 @@ class Tally:
         if setting is None:
             return table
         if not qubits:
-            # A number is a position among named outcomes, such as 0 for "pass".
-            named = not any(outcome.isdigit() for outcome in setting.outcomes)
-            for key, count in table.items():
-                result[int(key) if named and key in map(str, range(setting._size)) else key] += (
-                    count
-                )
-            return result
+            return table
         if options.spreadsheet and outcomes.may_lack_zeros and name not in options.settings:
             _check_unpadded(name, table)
         opposed = (options.bit_order == "q0-right") != (options.label_order == "q0-right")
@@ -266,7 +260,7 @@ class Tally:
             )
         values = projector_values(self._photons, self.options)
         counts = photon_counts(values, circular=self.options.circular, exposure=self._exposure)
-        counts._order_declared = bool(self.options.bit_order or self.options.label_order)
+        counts._order_declared = order_declared(self.options.bit_order, self.options.label_order)
         return annotated(counts, notes=self.notes)
 
 

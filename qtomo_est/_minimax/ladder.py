@@ -191,7 +191,9 @@ class _RatioBuilder(_Builder):
         repeats = problem.family.spread(problem.repeats)
         root = np.sqrt(repeats / problem.parameters(problem.states.center).clip(1e-12))
         forms = np.transpose([problem.functional, self.h])
-        return np.asarray(np.linalg.lstsq(problem.map.matrix.T * root, forms)[0].T * root / repeats)
+        return np.ascontiguousarray(
+            np.linalg.lstsq(problem.map.matrix.T * root, forms)[0].T * root / repeats
+        )
 
     def _end(self, rung: _Rung, j: int, sign: int, t: float, exponent: float) -> tuple[float, ...]:
         """Rung j's test of the value t, scaled so that its mean moves as (g − t h)·x."""

@@ -1,6 +1,7 @@
 """The one counts type: checked tallies by setting name, in the package's qubit order."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
@@ -47,7 +48,7 @@ class Counts(Mapping[str, Mapping[str, int]]):
         label_order: str | None = None,
     ) -> None:
         if not isinstance(data, Mapping):
-            hint = " Read a file with load_counts." if isinstance(data, str) else ""
+            hint = " Read a file with load_counts." if isinstance(data, str | os.PathLike) else ""
             raise InputError(
                 f"counts must be a mapping such as {{'XZ': {{'01': 5}}}}; got {show(data)}.{hint}"
             )
@@ -55,7 +56,7 @@ class Counts(Mapping[str, Mapping[str, int]]):
             if order is not None:
                 check_choice(option, order, ORDERS)
         # Whether the user stated the order; beside a Qiskit object it cannot be assumed.
-        self._order_declared: bool = bit_order is not None
+        self._order_declared: bool = order_declared(bit_order, label_order)
         # R and L were read with no convention, so the state is known up to conjugation.
         self._handedness_unknown: bool = False
         # What the reader assumed about the data; results repeat it.
@@ -85,10 +86,7 @@ class Counts(Mapping[str, Mapping[str, int]]):
             setting = self._defined.get(name) or implied_setting(name)
             if by_index and setting is not None:
                 table = _label_entries(setting, table)
-            reads_bits = name in self._defined and self._defined[name]._kind == "basis"
-            table = normalise_keys(
-                name, setting, table, bit_order, signed and not reads_bits, binary
-            )
+            table = normalise_keys(name, setting, table, bit_order, signed, binary)
             merged = self._tables.setdefault(name, {})
             if merged and table and setting is not None and setting._qubits is not None:
                 check_alike(name, next(iter(merged)), next(iter(table)))
@@ -173,6 +171,12 @@ class Counts(Mapping[str, Mapping[str, int]]):
             "notes": list(self._notes),
         }
         save_document(path, "counts", COUNTS_VERSION, body)
+
+
+def order_declared(bit_order: str | None, label_order: str | None) -> bool:
+    """Reversing one of bits and labels leaves the other in doubt, unless it is stated too."""
+    given = [order for order in (bit_order, label_order) if order is not None]
+    return given == ["q0-left"] or len(given) == 2
 
 
 def annotated(

@@ -14,6 +14,7 @@ from .settings import PARITY_OUTCOMES, Setting
 Table = dict[str, int]
 
 _BITS = re.compile(r"[01]*")
+_INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
 _HEX = re.compile(r"0[xX][0-9a-fA-F]+")
 _EIGENVALUES = {"+1": "+1", "1": "+1", "+": "+1", "1.0": "+1", "+1.0": "+1"}
 _EIGENVALUES |= {"-1": "-1", "-": "-1", "-1.0": "-1", "−1": "-1"}
@@ -42,8 +43,11 @@ def normalise_keys(
     keys = list(table)
     step = -1 if bit_order == "q0-right" else 1
     if setting is None:
-        # The definition may come later; only bit strings have an order to undo.
-        new = [key[::step] if _BITS.fullmatch(key) else key for key in map(str, keys)]
+        # The definition may come later, so settle now what the order and the other keys decide.
+        if signed and not binary and all(map(eigenvalue_key, keys)):
+            new = [str(eigenvalue_key(key)) for key in keys]
+        else:
+            new = [k[::step] if _BITS.fullmatch(k.replace(" ", "")) else k for k in map(str, keys)]
     elif setting._qubits is None:
         new = [_povm_key(setting, key, step) for key in keys]
     elif _are_eigenvalues(name, setting, keys, signed, binary):
@@ -89,18 +93,25 @@ def check_alike(name: str, first: str, second: str) -> None:
 
 
 def _povm_key(setting: Setting, key: Any, step: int) -> str:
+    """A number is an outcome's value if the outcomes are numbers, and its position if none is."""
     outcomes = setting.outcomes
-    text = key.strip() if isinstance(key, str) and key not in outcomes else key
-    if isinstance(text, str) and text and _BITS.fullmatch(text) and step == -1:
-        text = text[::-1] if all(map(_BITS.fullmatch, outcomes)) else text
-    if str(text) in outcomes:
-        return str(text)
-    numbered = setting._kind == "random" or outcomes == tuple(map(str, range(len(outcomes))))
-    if isinstance(key, numbers.Integral) and 0 <= int(key) < len(outcomes):
-        return outcomes[int(key)]
+    text = key if isinstance(key, str) and key in outcomes else str(key).strip()
+    bit_names = len(outcomes[0]) > 1 and all(map(_BITS.fullmatch, outcomes))
+    name = text[::step] if bit_names else text
+    if name in outcomes and (isinstance(key, str) or not bit_names):
+        return name
+    if _INTEGER.fullmatch(text):
+        values = {int(name): name for name in outcomes if _INTEGER.fullmatch(name)}
+        if not values or (bit_names and not isinstance(key, str) and step == 1):
+            values = dict(enumerate(outcomes))
+        elif bit_names:
+            values = {}
+        if int(text) in values:
+            return values[int(text)]
+    numbered = outcomes == tuple(map(str, range(len(outcomes))))
     if (
         numbered
-        and isinstance(text, str)
+        and isinstance(key, str)
         and _BITS.fullmatch(text)
         and 2 ** len(text) == len(outcomes)
     ):
@@ -131,6 +142,11 @@ def _bit_key(name: str, setting: Setting, key: Any, bit_order: str | None, binar
             return str(index)
     else:
         raise InputError(f"The outcome {show(key)} of {show(name)} is neither bits nor ±1.")
+    if len(setting._read) < width:
+        raise InputError(
+            f"The outcome {show(key)} of {show(name)} is a number, which does not say whether it "
+            "has a bit for the qubits that are not read. Write bit strings."
+        )
     if index >= 2**width:
         raise InputError(
             f"The outcome {show(key)} of {show(name)} does not fit in {width} bits. If a bit "

@@ -75,6 +75,11 @@ def photon_counts(
             )
         )
     unknown = circular is None and bool((used - set(own)) & {"R", "L"})
+    if unknown and any(abs(own[name] @ own[name]) < 1 - 1e-12 for name in used & set(own)):
+        raise InputError(
+            "R or L stands beside other complex kets, so even a real target depends on their "
+            "convention. Give circular='R=H+iV' or circular='R=H-iV'."
+        )
     return annotated(projection_counts(projections), handedness_unknown=unknown)
 
 

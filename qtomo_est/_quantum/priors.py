@@ -10,6 +10,7 @@ from .._errors import InputError, check_number, show
 from .._types import Array
 from .born import describe_dimension
 from .observables import as_observable
+from .quantities import quantity_from_json
 from .targets import as_target
 
 
@@ -71,6 +72,14 @@ class Prior:
             )
         return observable.matrix
 
+    def _claim(self, dimension: int) -> tuple[Array, float, float]:
+        """An observable, and the range in which the prior puts its expectation."""
+        if self._sector:
+            space = restrictions([self], dimension)[0]
+            return space @ space.conj().T, 1.0, np.inf
+        low = -np.inf if self._low is None else self._low
+        return self._matrix(dimension), low, np.inf if self._high is None else self._high
+
     def _to_json(self, dimension: int) -> dict[str, Any]:
         observable = as_observable(self._observable, dimension).to_json()
         return {
@@ -79,6 +88,11 @@ class Prior:
             "high": self._high,
             "sector": self._sector,
         }
+
+
+def prior_from_json(entry: dict[str, Any]) -> Prior:
+    low, high = (None if entry[k] is None else check_number(k, entry[k]) for k in ("low", "high"))
+    return Prior(quantity_from_json(entry["observable"]), low, high, bool(entry["sector"]))
 
 
 def as_priors(value: Any) -> tuple[Prior, ...]:

@@ -79,8 +79,8 @@ class Target:
 
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.given, Stabilizer):
-            return {"name": self.name, "stabilizers": self.given.generators}
-        return {"name": self.name, "ket": complex_to_json(self.given)}
+            return _heading(self) | {"stabilizers": self.given.generators}
+        return _heading(self) | {"ket": complex_to_json(self.given)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,11 +127,15 @@ class Observable:
 
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.given, dict):
-            return {"name": self.name, "pauli_sum": self.given}
-        return {"name": self.name, "matrix": complex_to_json(self.given)}
+            return _heading(self) | {"pauli_sum": self.given}
+        return _heading(self) | {"matrix": complex_to_json(self.given)}
 
 
 Quantity = Target | Observable
+
+
+def _heading(quantity: Quantity) -> dict[str, Any]:
+    return {"name": quantity.name, "from_qiskit": quantity.from_qiskit}
 
 
 def quantity_from_json(entry: dict[str, Any]) -> Quantity:

@@ -1,7 +1,7 @@
 """Sources of simulated outcomes: a density matrix, or Stim for stabilizer states of any size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -160,12 +160,20 @@ def _misread(bits: Array, matrices: Array, rng: np.random.Generator) -> Array:
     return (rng.random(bits.shape) < one).astype(np.uint8)
 
 
+def under_white_noise(target: Target, fidelity: float) -> Source:
+    source = Source(target.dimension, target, fidelity)
+    # Stim can only mix in noise, which goes no lower than the fully mixed state.
+    return (
+        source if source.is_dense else replace(source, fidelity=max(fidelity, 1 / target.dimension))
+    )
+
+
 def as_source(state: Any, fidelity: float | None = None) -> Source:
     if package_of(state) == "stim" and type(state).__name__ == "Circuit" and fidelity is None:
         return Source(2**state.num_qubits, circuit=state)
     given = as_state(state)
     if isinstance(given, Target):
-        return Source(given.dimension, given, 1.0 if fidelity is None else fidelity)
+        return under_white_noise(given, 1.0 if fidelity is None else fidelity)
     if fidelity is not None:
         raise InputError("fidelity adds white noise to a pure state, and this one is mixed.")
     return Source(len(given), mixed=given)

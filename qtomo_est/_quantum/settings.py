@@ -48,6 +48,7 @@ class Setting:
     _outcomes: tuple[str, ...] | None = None
     _draws: int = 0  # how often the randomized scheme drew this Pauli; 0 if it was chosen
     _drawn_for: str = ""  # the fingerprint of the target whose scheme that was
+    _all_draws: int = 0  # the draws of all its settings, so that a missing one is noticed
 
     @classmethod
     def pauli(cls, label: str, *, marginal: bool = False, name: str | None = None) -> "Setting":
@@ -176,9 +177,9 @@ def random_setting() -> Setting:
     return Setting(RANDOM_NAME, "random", _outcomes=("pass", "fail"))
 
 
-def drawn(setting: Setting, draws: int, target: str) -> Setting:
+def drawn(setting: Setting, draws: int, all_draws: int, target: str) -> Setting:
     """Mark a Pauli setting as drawn `draws` times by the randomized scheme."""
-    return replace(setting, _draws=draws, _drawn_for=target)
+    return replace(setting, _draws=draws, _all_draws=all_draws, _drawn_for=target)
 
 
 def normalised(effects: Array) -> tuple[Array, Array]:
@@ -246,6 +247,8 @@ def _check_effects(
         matrices.append((vectors * values.clip(0)) @ vectors.conj().T)
     if len({matrix.shape for matrix in matrices}) != 1:
         raise InputError(f"{show(name)} needs at least one effect, and all of one dimension.")
+    if outcomes is not None and not isinstance(outcomes, Iterable):
+        raise InputError(f"outcomes must be a list of names; got {show(outcomes)}.")
     labels = tuple(map(str, range(len(matrices)) if outcomes is None else outcomes))
     if not len(labels) == len(set(labels)) == len(matrices):
         raise InputError(f"{show(name)} needs {len(matrices)} distinct outcomes, one per effect.")
@@ -262,6 +265,8 @@ def as_setting(value: Any) -> Setting:
         )
     if value.startswith("parity:"):
         return Setting.parity(value.removeprefix("parity:"), name=value)
+    if value in ("all", "two-setting"):
+        raise InputError(f"settings={value!r} is for building and planning. Counts name their own.")
     return random_setting() if value == RANDOM_NAME else Setting.pauli(value)
 
 
@@ -313,7 +318,8 @@ def setting_to_json(setting: Setting) -> dict[str, Any]:
         entry["outcomes"] = list(setting.outcomes)
         entry["effects"] = complex_to_json(setting._effects)
     if setting._draws:
-        entry["draws"], entry["drawn_for"] = setting._draws, setting._drawn_for
+        entry["draws"], entry["all_draws"] = setting._draws, setting._all_draws
+        entry["drawn_for"] = setting._drawn_for
     return entry
 
 
@@ -338,5 +344,6 @@ def setting_from_json(entry: Any) -> Setting:
     if kind not in ("basis", "parity"):
         raise InputError(f"The setting {show(name)} has the unknown kind {show(kind)}.")
     make = Setting.pauli if kind == "basis" else Setting.parity
-    draws = check_integer("draws", entry.get("draws", 0), 0)
-    return drawn(make(entry.get("label", name), name=name), draws, str(entry.get("drawn_for", "")))
+    draws, all_draws = (check_integer(key, entry.get(key, 0), 0) for key in ("draws", "all_draws"))
+    setting = make(entry.get("label", name), name=name)
+    return drawn(setting, draws, all_draws, str(entry.get("drawn_for", "")))

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, check_integer, check_number, check_rng, show
+from .._errors import InputError, check_array, check_integer, check_number, check_rng, show
 from .._minimax.binomial import binomial_limit
 from .._quantum.quantities import Quantity, Target
 from .._quantum.readout import Readout, check_readout
-from .._quantum.sampling import Source, as_source
+from .._quantum.sampling import Source, as_source, under_white_noise
 from .._types import Array, Seed
 from .display import Report, Reported, percent
 from .estimator import Estimator
@@ -132,7 +132,8 @@ def audit(
 
 
 def _sources(quantity: Quantity, states: Any, fidelities: Any) -> Iterator[tuple[str, Source]]:
-    if isinstance(states, str) or (isinstance(states, np.ndarray) and states.ndim < 3):
+    several = isinstance(states, Mapping | list | tuple | Iterator | None)
+    if not several and not (isinstance(states, np.ndarray) and states.ndim == 3):
         raise InputError("states must be a list or a dict of states. Put a single one in a list.")
     if isinstance(states, Mapping):
         yield from ((str(name), as_source(state)) for name, state in states.items())
@@ -142,9 +143,9 @@ def _sources(quantity: Quantity, states: Any, fidelities: Any) -> Iterator[tuple
         )
     if isinstance(quantity, Target):
         default = _FIDELITIES if states is None else ()
-        for given in default if fidelities is None else np.atleast_1d(fidelities):
+        for given in default if fidelities is None else _listed(fidelities):
             fidelity = check_number("Each of fidelities", given, 0, 1, closed=True)
-            yield f"white noise, F = {fidelity:g}", Source(quantity.dimension, quantity, fidelity)
+            yield f"white noise, F = {fidelity:g}", under_white_noise(quantity, fidelity)
     elif fidelities is not None:
         raise InputError("fidelities needs an estimator of a fidelity. Give states instead.")
     elif states is None:
@@ -153,6 +154,12 @@ def _sources(quantity: Quantity, states: Any, fidelities: Any) -> Iterator[tuple
         for share in np.linspace(0, 1, 5):
             mixed = share * top + (1 - share) * bottom
             yield f"{share:.0%} top eigenstate", Source(quantity.dimension, mixed=mixed)
+
+
+def _listed(values: Any) -> Array:
+    return check_array(
+        "fidelities", list(values) if isinstance(values, Iterable) else [values]
+    ).ravel()
 
 
 def _truth(quantity: Quantity, source: Source) -> float:

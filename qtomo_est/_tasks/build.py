@@ -168,7 +168,7 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Estimator:
         model.bounds,
         options.readout,
         options.measurement_error,
-        tuple(prior._to_json(quantity.dimension) for prior in experiment.priors),
+        experiment.priors,
         confidence_level=options.confidence_level,
         method=options.method,
         alternative=options.alternative,

@@ -1,16 +1,21 @@
 """Warnings about the data. They never change an interval."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .._errors import InputError
+from .._minimax.design import affine_rule
+from .._minimax.problem import Goal, Problem
 from .._minimax.rules import Limits
+from .._minimax.solve import Effort, solve
 from .._quantum.born import dimension_of, qubits_in
 from .._quantum.counts import Counts
 from .._quantum.likelihood import Fit, Likelihood, deviance_threshold, maximum_likelihood
+from .._quantum.observables import as_observable
 from .._quantum.paulis import all_bits
+from .._quantum.priors import Prior
 from .._quantum.quantities import Quantity, Target
 from .._quantum.readout import Readout
 from .._quantum.settings import Setting
@@ -23,15 +28,21 @@ _MAX_STEPS = 200
 Tables = Mapping[str, Mapping[str, int]]
 
 
-def check_conventions(counts: Counts, quantity: Quantity) -> None:
-    """Refuse to assume a convention that the input itself puts in doubt."""
-    if quantity.from_qiskit and not counts._order_declared:
+def check_order(declared: bool, beside_qiskit: bool) -> None:
+    if beside_qiskit and not declared:
         raise InputError(
             "A Qiskit object has qubit 0 on the right, and these counts do not say where theirs "
             "is. Declare it: from_qiskit(...) for counts and labels as Qiskit writes them, or "
-            "Counts(data, bit_order='q0-left') if qubit 0 is the leftmost bit and letter."
+            "Counts(data, bit_order=..., label_order=...) with 'q0-left' or 'q0-right'."
         )
-    if counts._handedness_unknown and not quantity.is_real:
+
+
+def check_conventions(
+    counts: Counts, quantities: Sequence[Quantity], readout: Readout | None
+) -> None:
+    """Refuse to assume a convention that the input itself puts in doubt."""
+    check_order(counts._order_declared, any(q.from_qiskit for q in quantities))
+    if counts._handedness_unknown and (readout or not all(q.is_real for q in quantities)):
         raise handedness_error()
 
 
@@ -64,10 +75,16 @@ class Diagnostics:
         quantity: Quantity,
         settings: tuple[Setting, ...],
         readout: Readout | None,
+        priors: tuple[Prior, ...],
         exact: bool,
     ) -> None:
         """`exact` says that there is no allowance for error, as the test of fit needs."""
         self.quantity, self.settings, self.readout, self.exact = quantity, settings, readout, exact
+        self.priors = priors
+        self.quantities = [
+            quantity,
+            *(as_observable(p._observable, quantity.dimension) for p in priors),
+        ]
 
     @cached_property
     def _likelihood(self) -> Likelihood | None:
@@ -92,10 +109,31 @@ class Diagnostics:
                 ),
             )
             found.append(misfit_message(likelihood, fit))
+            found += (self._prior_message(prior, likelihood, counts) for prior in self.priors)
             state = likelihood.state(fit.x)
         if isinstance(self.quantity, Target):
             found.append(self._convention_message(self.quantity, counts, result, apply, state))
         return [message for message in found if message]
+
+    def _prior_message(self, prior: Prior, likelihood: Likelihood, counts: Counts) -> str | None:
+        """Estimate what the prior bounds, without it."""
+        born, tally, dimension = likelihood.born, likelihood.tally(counts), self.quantity.dimension
+        matrix, low, high = prior._claim(dimension)
+        problem = Problem(
+            likelihood.states,
+            born.basis.to_vector(matrix),
+            born.map,
+            born.family,
+            born.family.sums(tally),
+        )
+        goal = Goal(np.log(2 * len(self.priors) / FALSE_ALARM))
+        limits = affine_rule(solve(problem, goal, Effort(tol=0.05))).limits(tally)
+        if limits.low <= high and limits.high >= low:
+            return None
+        return (
+            f"The counts refute the prior that {prior._describe(dimension)} (false alarms: at most "
+            f"{FALSE_ALARM:.1%}). The interval depends on it, so do not use it."
+        )
 
     def _convention_message(
         self,

@@ -1,6 +1,5 @@
 """Intervals from counts, and estimators from the design of an experiment."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -8,14 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._errors import InputError, check_integer, show
+from .._errors import InputError, check_array, check_integer, show
 from .._minimax.solve import warn_if_missed
 from .._quantum.born import check_dense, dimension_of
 from .._quantum.counts import Counts, as_counts
-from .._quantum.models.sampled import scheme_target
+from .._quantum.models.sampled import declared_draws, scheme_target
 from .._quantum.observables import as_observable
 from .._quantum.quantities import Observable, Quantity
-from .._quantum.settings import RANDOM_NAME, Setting, as_settings, drawn, is_label
+from .._quantum.settings import RANDOM_NAME, Setting, as_settings, is_label
 from .._quantum.targets import as_target
 from .._types import Array
 from .build import build, draft, finish
@@ -112,6 +111,7 @@ def estimate_fidelity(
     target: Any,
     *,
     settings: Any = None,
+    shots_per_draw: int | None = None,
     confidence_level: float = 0.95,
     method: str = "minimax",
     alternative: str = "two-sided",
@@ -122,8 +122,9 @@ def estimate_fidelity(
 
     `counts` is ``{"XZ": {"01": 5, ...}, ...}`` with qubit 0 leftmost, or a `Counts`. `settings`
     defines the names that are not Pauli labels; "random" says that the labels were drawn by the
-    randomized scheme. With `check`, warn if no state explains the counts, or if another bit order
-    or sign of Y fits far better. The rest is as in `fidelity_estimator`.
+    randomized scheme, with `shots_per_draw` each. With `check`, warn if no state explains the
+    counts, or if another bit order or sign of Y fits far better. The rest is as in
+    `fidelity_estimator`.
 
     For a fidelity near 1, method="adaptive" gives the same guarantee in a much narrower interval.
     Choose the method before you look at the results.
@@ -131,8 +132,10 @@ def estimate_fidelity(
     quantity = as_target(target)
     checked = make_options(confidence_level, method, alternative, options)
     if isinstance(settings, str) and settings == RANDOM_NAME:
-        data = as_counts(counts)
-        data = data if RANDOM_NAME in data else _as_drawn(data, quantity)
+        each = None if shots_per_draw is None else check_integer("shots_per_draw", shots_per_draw)
+        data = declared_draws(as_counts(counts), scheme_target(quantity), each)
+    elif shots_per_draw is not None:
+        raise InputError("shots_per_draw belongs to settings='random'.")
     else:
         data = as_counts(counts, settings)
     return _estimate(data, quantity, checked, check)
@@ -189,8 +192,7 @@ def estimate_expectations(
         quantities = [as_observable(observable, dimension) for observable in observables]
     if not quantities:
         raise InputError("observables is empty.")
-    for quantity in quantities:
-        check_conventions(data, quantity)
+    check_conventions(data, quantities, checked.readout)
 
     level = (
         1 - (1 - checked.confidence_level) / len(quantities)
@@ -234,9 +236,10 @@ def estimate_elements(
     dimension = dimension_of(data.settings) or 2
     check_dense(dimension, 0)
     observables = {}
-    for element in elements:
-        if not isinstance(element, tuple | list) or len(element) != 2:
-            raise InputError(f"An element must be a pair (row, column); got {show(element)}.")
+    pairs = check_array("elements", list(elements) if isinstance(elements, Iterable) else elements)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"elements must be a list of pairs (row, column); got {show(elements)}.")
+    for element in pairs:
         row, column = (check_integer("An element's index", i, 0, dimension - 1) for i in element)
         picker = np.zeros((dimension, dimension), complex)
         picker[column, row] = 1  # tr(picker ρ) is ρ[row, column]
@@ -254,7 +257,7 @@ def _shots(counts: Counts) -> Array:
 
 
 def _estimate(counts: Counts, quantity: Quantity, options: Options, check: bool) -> Estimate:
-    check_conventions(counts, quantity)
+    check_conventions(counts, [quantity], options.readout)
     return build(quantity, counts.settings, _shots(counts), options).estimate(counts, check=check)
 
 
@@ -264,14 +267,3 @@ def _quiet_build(
     """A worker's warnings would be lost, so a missed tolerance is returned instead."""
     solved = draft(quantity, settings, shots, options)
     return finish(solved), solved.miss
-
-
-def _as_drawn(counts: Counts, quantity: Quantity) -> Counts:
-    """A label drawn k times has k times the shots. The largest possible unit is the safe guess."""
-    fingerprint, shots = scheme_target(quantity).fingerprint, counts.shots
-    each = math.gcd(*shots.values())
-    settings = [
-        drawn(Setting.parity(name.removeprefix("parity:"), name=name), n // each, fingerprint)
-        for name, n in shots.items()
-    ]
-    return Counts(counts, settings=settings)

@@ -10,6 +10,7 @@ from .._files import open_document, save_document
 from .._minimax.design import ALTERNATIVES
 from .._minimax.rules import Affine, Limits, Rule, rule_from_json, rule_to_json
 from .._quantum.counts import Counts
+from .._quantum.priors import Prior, prior_from_json
 from .._quantum.quantities import Quantity, quantity_from_json
 from .._quantum.readout import Readout, readout_from_json
 from .._quantum.settings import Setting
@@ -60,7 +61,7 @@ class Estimator(Summary, Reported):
     _bounds: tuple[float, float]
     _readout: Readout | None
     _measurement_error: float
-    _priors: tuple[dict[str, Any], ...]  # for the record only
+    _priors: tuple[Prior, ...]
 
     @property
     def quantity(self) -> str:
@@ -115,7 +116,7 @@ class Estimator(Summary, Reported):
         exact = not self._measurement_error and (
             self._readout is None or self._readout._shots is None
         )
-        return Diagnostics(self._quantity, self.settings, self._readout, exact)
+        return Diagnostics(self._quantity, self.settings, self._readout, self._priors, exact)
 
     def estimate(self, counts: Counts | Mapping[str, Any], *, check: bool = True) -> Estimate:
         """The interval for counts of exactly this estimator's settings and shots.
@@ -123,7 +124,7 @@ class Estimator(Summary, Reported):
         With `check`, warn if no state explains the counts, or another convention fits far better.
         """
         counts = self._layout.match(counts)
-        check_conventions(counts, self._quantity)
+        check_conventions(counts, self._diagnostics.quantities, self._readout)
         raw, limits = self._limits(self._layout.observe(counts))
         messages = self._diagnostics.messages(counts, limits, self._apply) if check else []
         if limits.refuted:
@@ -151,13 +152,13 @@ class Estimator(Summary, Reported):
 
     def _body(self) -> dict[str, Any]:
         return {
-            "quantity": self._quantity.to_json() | {"from_qiskit": self._quantity.from_qiskit},
+            "quantity": self._quantity.to_json(),
             **self._summary(),
             "range": list(self._bounds),
             "shift": self._shift,
             "readout": self._readout and self._readout._to_json(),
             "measurement_error": self._measurement_error,
-            "priors": list(self._priors),
+            "priors": [prior._to_json(self._quantity.dimension) for prior in self._priors],
             "settings": self._layout.to_json(),
             "rule": rule_to_json(self._rule),
         }
@@ -197,7 +198,7 @@ def estimator_from_json(body: dict[str, Any]) -> Estimator:
         (low, high),
         body["readout"] and readout_from_json(body["readout"]),
         check_number("measurement_error", body["measurement_error"]),
-        tuple(body["priors"]),
+        tuple(map(prior_from_json, body["priors"])),
         **summary,
     )
 

@@ -113,7 +113,10 @@ def per_setting(name: str, value: Any, settings: Sequence[Setting]) -> list[Any]
     """One value for all settings, a sequence in their order, or a mapping by name."""
     names = [setting.name for setting in settings]
     if isinstance(value, Mapping):
-        if odd := sorted(map(str, set(value) ^ set(names))):
+        # Labels are matched whatever their case, as they are in settings.
+        known = set(names)
+        value = {k if k in known else str(k).strip().upper(): v for k, v in value.items()}
+        if odd := sorted(map(str, set(value) ^ known)):
             raise InputError(f"{name} must name each setting and no other; see {show_some(odd)}.")
         return [value[key] for key in names]
     if (isinstance(value, Sequence) and not isinstance(value, str)) or np.ndim(value) == 1:

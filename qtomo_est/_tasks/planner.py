@@ -132,7 +132,7 @@ class Planner:
     ) -> tuple[list[Setting], Array]:
         if self.random:
             setting = self.settings[0]
-            return [drawn(setting, total, setting._drawn_for)], np.array([total * self.unit])
+            return [drawn(setting, total, total, setting._drawn_for)], np.array([total * self.unit])
         if total < allocation.smallest_total:
             raise InputError(
                 f"{total:,} shots are too few to give {len(allocation.used)} settings "
@@ -184,9 +184,10 @@ class Planner:
     def _refuse(self, wanted: float, floor: float, blind: bool, used: Array | None) -> InputError:
         settings = self.settings if used is None else [self.settings[i] for i in used]
         if not blind:
-            cause, advice = (
-                "the allowance for measurement error leaves",
-                "Calibrate with more shots, or lower the allowance.",
+            cause = "the allowance for measurement error leaves"
+            advice = (
+                "It covers measurement_error, a calibration's uncertainty, and in any model but "
+                "the dense one all readout flips."
             )
         else:
             capped = used is not None and self.fixed is None and len(used) < len(self.settings)

@@ -24,8 +24,9 @@ from .._quantum.counts import Counts, as_counts
 from .._quantum.likelihood import Deviance, Fit, Likelihood, maximum_likelihood
 from .._quantum.readout import Readout, check_readout
 from .._quantum.sampling import as_source
+from .._quantum.targets import package_of
 from .._types import Array, PathLike
-from .diagnostics import handedness_error, misfit_message
+from .diagnostics import check_order, handedness_error, misfit_message
 from .display import Report, Reported
 from .sweep import Progress
 
@@ -59,7 +60,11 @@ class Reconstruction(Reported):
     deviance: float | None
     gap: float | None
     determined: bool
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...]
+    _order_declared: bool
+
+    def __post_init__(self) -> None:
+        self.rho.flags.writeable = False
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.rho, dtype=dtype, copy=copy)
@@ -94,6 +99,7 @@ class Reconstruction(Reported):
         if target is not None:
             source = as_source(target)
             source.check_fits(len(self.rho), None)
+            check_order(self._order_declared, package_of(target) == "qiskit")
             if source.target is not None:
                 other = qutip.Qobj(source.target.ket, dims=[list(self.dims), [1] * len(self.dims)])
                 figures["fidelity"] = qutip.expect(rho, other)
@@ -105,7 +111,8 @@ class Reconstruction(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values; `rho` is nested lists that end in [re, im] pairs."""
-        return vars(self) | {
+        public = {key: value for key, value in vars(self).items() if key[0] != "_"}
+        return public | {
             "rho": complex_to_json(self.rho),
             "dims": list(self.dims),
             "notes": list(self.notes),
@@ -114,7 +121,12 @@ class Reconstruction(Reported):
     def save(self, path: PathLike) -> None:
         """Write versioned JSON that `load_reconstruction` reads; or, to a .npy name, just `rho`."""
         if as_path(path).suffix.lower() != ".npy":
-            save_document(path, "reconstruction", VERSION, self.to_dict())
+            save_document(
+                path,
+                "reconstruction",
+                VERSION,
+                self.to_dict() | {"order_declared": self._order_declared},
+            )
             return
         stream = io.BytesIO()
         np.save(stream, self.rho)
@@ -161,6 +173,7 @@ def load_reconstruction(path: PathLike) -> Reconstruction:
             body["gap"],
             body["determined"],
             tuple(body["notes"]),
+            bool(body["order_declared"]),
         )
 
 
@@ -249,5 +262,13 @@ def reconstruct(
         warn(message)
     finite = deviance if np.isfinite(deviance) else None
     return Reconstruction(
-        rho, sizes, method, data.total_shots, finite, gap, determined, (*data._notes, *messages)
+        rho,
+        sizes,
+        method,
+        data.total_shots,
+        finite,
+        gap,
+        determined,
+        (*data._notes, *messages),
+        data._order_declared,
     )

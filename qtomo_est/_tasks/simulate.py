@@ -36,7 +36,7 @@ def simulate(
     settings, shots
         As in `fidelity_estimator`; or a plan or estimator, which has its own shots and readout.
     fidelity
-        Add white noise to a pure state until this is its fidelity.
+        Add white noise to a pure state until this is its fidelity; above 8 qubits, at least 1/2ⁿ.
     """
     generator, readout = check_rng(rng), check_readout(readout)
     source = as_source(

@@ -117,7 +117,7 @@ def minimax_estimator(
     `observations` is one `Discrete`, `Poisson` or `Gaussian`, or a list of independent ones. The
     keywords are as in `qtomo_est.fidelity_estimator`.
     """
-    epsilon = 1 - check_confidence(confidence_level)
+    epsilon = 1 - (confidence_level := check_confidence(confidence_level))
     check_choice("alternative", alternative, ALTERNATIVES)
     effort = Effort(solver, tol, max_iter, time_limit)
     if not isinstance(states, States):

@@ -1,5 +1,6 @@
 """The sets of states that users describe, and the form in which the solvers take them."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -59,13 +60,11 @@ class Box(States):
     """Vectors with low ≤ x ≤ high."""
 
     def __init__(self, low: Any, high: Any) -> None:
-        try:
-            if np.isinf(low).any() or np.isinf(high).any():
-                raise InputError(
-                    "The set of states is unbounded. Give finite limits, however wide."
-                )
-        except TypeError:
-            pass  # not numbers, which the next line reports
+        bounded = True
+        with contextlib.suppress(TypeError, ValueError):  # not numbers, which is reported below
+            bounded = not (np.isinf(low).any() or np.isinf(high).any())
+        if not bounded:
+            raise InputError("The set of states is unbounded. Give finite limits, however wide.")
         lows, highs = np.atleast_1d(check_array("low", low), check_array("high", high))
         if lows.ndim != 1 or lows.shape != highs.shape:
             raise InputError("low and high must be two numbers, or two lists of equal length.")

@@ -126,7 +126,7 @@ def test_saving_keeps_what_was_assumed(tmp_path):
     [
         ('"10": 7', '"10": 8', {}, "checksum"),
         ('"format_version": 1', '"format_version": 2', {}, "upgrade"),
-        ("qtomo_est.counts", "qtomo_est.estimator", {}, "no counts"),
+        ("qtomo_est.counts", "qtomo_est.estimator", {}, "not a saved counts"),
         ("", "", {"bit_order": "q0-right"}, "already"),
     ],
 )

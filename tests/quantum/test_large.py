@@ -167,7 +167,7 @@ def test_settings_drawn_for_another_target_are_just_given_ones():
     assert qe.estimate_fidelity(counts, "w:3").model == "sampled"
     assert qe.estimate_fidelity(counts, "product:001", check=False).model == "twirl"
     with pytest.raises(qe.InputError, match="never draws"):
-        qe.estimate_fidelity(counts.to_dict(), "ghz:3", settings="random")
+        qe.estimate_fidelity(counts.to_dict(), "ghz:3", settings="random", shots_per_draw=1)
 
 
 def preparation(name, qubits, noise):

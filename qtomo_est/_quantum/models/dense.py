@@ -16,6 +16,8 @@ from ..statistics import Statistic
 from ..symmetry import symmetric_guide
 from .base import Experiment, Model
 
+_MAX_WITH_CUTS = 32  # they need the Newton solver, whose steps take minutes beyond this
+
 
 def dense_model(experiment: Experiment) -> Model:
     quantity, readout = experiment.quantity, experiment.readout
@@ -86,6 +88,11 @@ def _with_priors(experiment: Experiment, problem: Problem, born: Born) -> Proble
         problem = replace(problem, states=Spectraplex(basis), functional=functional, map=linear)
     if not cuts:
         return problem
+    if basis.dimension > _MAX_WITH_CUTS:
+        raise InputError(
+            f"A prior other than a sector works up to dimension {_MAX_WITH_CUTS} (5 qubits); this "
+            f"state has dimension {basis.dimension}. Leave it out, which is always valid."
+        )
     rows, bounds = np.array([basis.to_vector(a) for a, _ in cuts]), np.array([b for _, b in cuts])
     try:
         return replace(problem, states=Constrained(Spectraplex(basis), rows, bounds))

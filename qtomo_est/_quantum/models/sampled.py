@@ -4,20 +4,22 @@ A shot passes if its eigenvalue has the sign of ⟨W⟩, which over the draw has
 1/2 + (dF − 1)/2M. One draw is one repeat however many shots it gets, since they share its W.
 """
 
+import math
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from ..._errors import InputError, check_memory, show
+from ..._errors import InputError, check_memory, show, show_some
 from ..._minimax.families import Discrete
 from ..._minimax.maps import MatrixMap
 from ..._minimax.problem import Problem
 from ..._minimax.sets import Simplex
 from ..born import qubits_in
+from ..counts import Counts
 from ..paulis import digits_of, digits_of_numbers, labels_of, place_values
 from ..quantities import Quantity, Target
-from ..settings import Setting, drawn
+from ..settings import RANDOM_NAME, Setting, drawn
 from ..stabilizers import to_mask
 from ..statistics import Statistic
 from .base import Experiment, Model
@@ -50,7 +52,33 @@ def draw_settings(target: Target, draws: int, rng: np.random.Generator) -> tuple
         counts = rng.multinomial(draws, weights / weights.sum())
         labels = labels_of(digits_of_numbers(np.flatnonzero(counts) + 1, qubits))
         tally = dict(zip(labels, counts[counts > 0].tolist(), strict=True))
-    return tuple(drawn(Setting.parity(label), k, target.fingerprint) for label, k in tally.items())
+    return tuple(
+        drawn(Setting.parity(label), k, draws, target.fingerprint) for label, k in tally.items()
+    )
+
+
+def declared_draws(counts: Counts, target: Target, shots_per_draw: int | None) -> Counts:
+    """Counts whose labels, the user says, were drawn by the randomized scheme for this target."""
+    shots, recorded = counts.shots, {s._drawn_for for s in counts._defined.values() if s._draws}
+    if recorded - {target.fingerprint}:
+        raise InputError(
+            "These settings were drawn for another target, or for this one given in another form."
+        )
+    if recorded or RANDOM_NAME in counts:
+        return counts
+    # A label drawn k times has k times the shots. If most were drawn once, they show the unit.
+    each = shots_per_draw or math.gcd(*shots.values())
+    if shots_per_draw is None and 2 * list(shots.values()).count(each) <= len(shots):
+        raise InputError(
+            "The shots do not show how many each draw of the randomized scheme got. Give "
+            "shots_per_draw, or use the plan."
+        )
+    if odd := [name for name, n in shots.items() if n % each]:
+        raise InputError(f"The shots of {show_some(odd)} are no multiple of shots_per_draw={each}.")
+    total = counts.total_shots // each
+    parities = (Setting.parity(name.removeprefix("parity:"), name=name) for name in shots)
+    settings = [drawn(s, shots[s.name] // each, total, target.fingerprint) for s in parities]
+    return Counts(counts, settings=settings)
 
 
 def is_sampled(experiment: Experiment) -> bool:
@@ -92,6 +120,13 @@ def sampled_model(experiment: Experiment) -> Model:
             )
         each, statistics = 1.0, [Statistic()]
     else:
+        found = sum(setting._draws for setting in settings)
+        if {setting._all_draws for setting in settings} != {found}:
+            raise InputError(
+                f"These settings hold {found:,} draws of the randomized scheme, but "
+                f"{settings[0]._all_draws:,} were made. The guarantee needs one whole draw. To "
+                "analyse them as given settings instead, pass counts.to_dict()."
+            )
         per_draw = shots / [setting._draws for setting in settings]
         if np.ptp(per_draw) or per_draw[0] % 1:
             raise InputError(
