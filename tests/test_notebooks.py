@@ -36,6 +36,12 @@ def outputs_of(notebook):
     return [output for cell in code_cells(notebook) for output in cell["outputs"]]
 
 
+def is_progress_bar(output):
+    frames = [frame.strip() for frame in output.get("text", "").split("\r")]
+    bar = all(not frame or re.fullmatch(r".* steps(/s)?\]", frame) for frame in frames)
+    return output.get("name") == "stderr" and bar
+
+
 def check_outputs(notebook):
     outputs = outputs_of(notebook)
     assert any("image/png" in output.get("data", {}) for output in outputs), "no figure"
@@ -101,5 +107,8 @@ def test_notebook_runs(name, tmp_path):
     client = nbclient.NotebookClient(notebook, km=manager, timeout=300)
     client.execute(cwd=str(tmp_path), env=environment, cleanup_kc=True)
 
+    # On a slow machine a cell may last long enough to get a progress bar, which is no fault.
+    for cell in code_cells(notebook):
+        cell["outputs"] = [output for output in cell["outputs"] if not is_progress_bar(output)]
     check_outputs(notebook)
     assert not list(tmp_path.iterdir()), "files were left behind"
