@@ -27,21 +27,30 @@ def as_path(path: PathLike) -> Path:
     return Path(path)
 
 
+def _too_large(name: object) -> InputError:
+    return InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+
+
+def read_stream(stream: Any, name: object) -> Any:
+    """All its bytes or text. Pipes and devices report no size, so it is counted while reading."""
+    chunks, size = [], 0
+    while size <= MAX_FILE_BYTES and (chunk := stream.read(2**24)):
+        chunks.append(chunk)
+        size += len(chunk)
+    if size > MAX_FILE_BYTES:
+        raise _too_large(name)
+    return chunks[0][:0].join(chunks) if chunks else b""
+
+
 def read_bytes(path: PathLike) -> bytes:
     file = as_path(path)
     try:
-        if file.stat().st_size <= MAX_FILE_BYTES:
-            with file.open("rb") as stream:
-                chunks, size = [], 0
-                # Pipes and devices report no size, so count while reading.
-                while size <= MAX_FILE_BYTES and (chunk := stream.read(2**24)):
-                    chunks.append(chunk)
-                    size += len(chunk)
-            if size <= MAX_FILE_BYTES:
-                return b"".join(chunks)
+        if file.stat().st_size > MAX_FILE_BYTES:
+            raise _too_large(path)
+        with file.open("rb") as stream:
+            return read_stream(stream, path)
     except OSError as error:
         raise InputError(f"Cannot read {show(str(path), 200)}: {error.strerror}.") from None
-    raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

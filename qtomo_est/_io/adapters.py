@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError, check_choice, show
 from .._files import parse_json
-from .._quantum.counts import ORDERS, Counts, Explicit, annotated, check_count, implied_setting
+from .._quantum.counts import ORDERS, Counts, Explicit, annotated, checked_table, implied_setting
 from .._quantum.settings import (
     Setting,
     as_setting,
@@ -35,16 +35,6 @@ def setting_from_tag(tag: str) -> Setting:
     return setting_from_json(parse_json(tag, "The setting stored with a circuit"))
 
 
-def checked(name: str, table: Mapping[Any, Any]) -> Iterator[tuple[Any, int]]:
-    if type(table).__name__ in ("QuasiDistribution", "ProbDistribution"):
-        raise InputError(
-            f"The data of {show(name)} are probabilities or quasi-probabilities, from which no "
-            "interval can be guaranteed. Give the raw counts."
-        )
-    for key, count in table.items():
-        yield key, check_count(f"The count of {show(key)} in {show(name)}", count)
-
-
 def index_bits(name: str, index: int, width: int) -> str:
     """An outcome index as bits, the most significant first."""
     if not 0 <= index < 2**width:
@@ -55,7 +45,7 @@ def index_bits(name: str, index: int, width: int) -> str:
 def bit_counts(setting: Setting, table: Mapping[Any, Any]) -> Counter[str]:
     """Counts keyed by bit strings, tuples of bits, or indices whose high bit is the first."""
     result: Counter[str] = Counter()
-    for key, count in checked(setting.name, table):
+    for key, count in checked_table(setting.name, table).items():
         if isinstance(key, tuple) and all(isinstance(b, int | np.integer | np.bool_) for b in key):
             key = "".join(str(int(bit)) for bit in key)
         elif isinstance(key, numbers.Integral):

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._errors import InputError, check_integer, show, show_some
-from .._quantum.counts import Counts
+from .._quantum.counts import Counts, checked_table
 from .._quantum.settings import Setting
-from .adapters import TAG, Collector, checked, index_bits, index_width, setting_from_tag
+from .adapters import TAG, Collector, index_bits, index_width, setting_from_tag
 from .subsets import check_indices
 
 _HEX = re.compile(r"0x[0-9a-fA-F]+")
@@ -168,7 +168,7 @@ def _reversed_keys(
 ) -> Counter[str]:
     result: Counter[str] = Counter()
     lengths = set()
-    for key, count in checked(name, table):
+    for key, count in checked_table(name, table).items():
         if isinstance(key, str) and _HEX.fullmatch(key):
             key = int(key, 16)
         if isinstance(key, str) and not key.strip("01 "):

@@ -8,10 +8,10 @@ from urllib.parse import unquote
 import numpy as np
 
 from .._errors import InputError, check_choice, is_real, show, show_some
-from .._quantum.counts import ORDERS, Counts
+from .._quantum.counts import ORDERS, Counts, checked_table
 from .._quantum.outcomes import eigenvalue_key
 from .._quantum.settings import Setting
-from .adapters import TAG, Collector, bit_counts, checked, setting_from_tag
+from .adapters import TAG, Collector, bit_counts, setting_from_tag
 from .shots import as_array, count_rows
 
 CIRQ_PREFIX = f"{TAG}="
@@ -157,7 +157,7 @@ def _pennylane_table(setting: Setting, value: Any) -> Counter[str]:
             "Give bits as text or as one row a shot, and eigenvalues as floats."
         )
     table: Counter[str] = Counter()
-    for key, count in checked(name, value):
+    for key, count in checked_table(name, value).items():
         # Single precision leaves an eigenvalue off by 1e-7.
         sign = eigenvalue_key(round(float(key), 5)) if is_real(key) else None
         if sign is None:

@@ -196,7 +196,7 @@ class Tally:
         outcomes = Outcomes(keys, options.circular)
         data: dict[str, Any] = {}
         for name, table in self._tables.items():
-            data[name] = self._read(name, table, outcomes, name in qubit_names)
+            data[name] = self._read(name, table, outcomes)
         self._add_parities(data)
         counts = Counts(
             data,
@@ -217,12 +217,10 @@ class Tally:
                     "define it in settings."
                 )
 
-    def _read(self, name: str, table: Counter[str], outcomes: Outcomes, qubits: bool) -> Any:
+    def _read(self, name: str, table: Counter[str], outcomes: Outcomes) -> Any:
         setting, options = self.setting(name), self.options
         result: Counter[Any] = Counter()
-        if setting is None:
-            return table
-        if not qubits:
+        if setting is None or setting._qubits is None:
             return table
         if options.spreadsheet and outcomes.may_lack_zeros and name not in options.settings:
             _check_unpadded(name, table)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, is_real, printable, show
-from .._files import MAX_FILE_BYTES, as_path, read_bytes
+from .._files import as_path, read_bytes, read_stream
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,18 +47,14 @@ def read_source(source: Any) -> tuple[bytes | str, str]:
         name = source.name if isinstance(getattr(source, "name", None), str) else "the open file"
     else:
         return read_bytes(source), str(as_path(source))
-    chunks, size = [], 0
     try:
-        while size <= MAX_FILE_BYTES and (chunk := stream.read(2**24)):
-            chunks.append(chunk)
-            size += len(chunk)
+        return read_stream(stream, name), name
+    except InputError:
+        raise
     except UnicodeError:
         raise InputError(f"Cannot decode {name}. Open it in binary mode, 'rb'.") from None
     except (OSError, ValueError, AttributeError) as error:
         raise InputError(f"Cannot read {name}: {error}.") from None
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
-    return (chunks[0][:0].join(chunks) if chunks else b""), name
 
 
 def decode(content: bytes | str, encoding: str | None) -> str:

@@ -208,11 +208,6 @@ def _entries(name: Any, table: Any, bit_order: str | None) -> tuple[dict[Any, in
             "Declare the order: use from_qiskit, or Counts(data, bit_order='q0-right', "
             "label_order=...)."
         )
-    if type(table).__name__ in ("QuasiDistribution", "ProbDistribution"):
-        raise InputError(
-            f"The data of {show(name)} are probabilities or quasi-probabilities, from which no "
-            "interval can be guaranteed. Give the raw counts."
-        )
     by_index = isinstance(table, list | tuple) or (
         isinstance(table, np.ndarray) and table.ndim == 1
     )
@@ -221,11 +216,21 @@ def _entries(name: Any, table: Any, bit_order: str | None) -> tuple[dict[Any, in
             f"The counts of {show(name)} must map outcomes to counts, as in "
             f"{{'XZ': {{'01': 5}}}}; got {show(table)}."
         )
-    entries = dict(enumerate(table) if by_index else table)
+    return checked_table(name, dict(enumerate(table)) if by_index else table), by_index
+
+
+def checked_table(name: Any, table: Mapping[Any, Any]) -> dict[Any, int]:
+    """The table with every count an integer; its keys stay as they are."""
+    if type(table).__name__ in ("QuasiDistribution", "ProbDistribution"):
+        raise InputError(
+            f"The data of {show(name)} are probabilities or quasi-probabilities, from which no "
+            "interval can be guaranteed. Give the raw counts."
+        )
+    entries = dict(table)
     for key, count in entries.items():
         if type(count) is not int or not 0 <= count <= MAX_COUNT:
             entries[key] = check_count(f"The count of {show(key)} in {show(name)}", count)
-    return entries, by_index
+    return entries
 
 
 def check_count(what: str, count: Any) -> int:

@@ -36,6 +36,11 @@ def all_bits(width: int) -> Array:
     return (np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
 
 
+def mirrored(qubits: int) -> Array:
+    """Where each basis state goes when the order of the qubits is reversed."""
+    return np.asarray(all_bits(qubits) @ (1 << np.arange(qubits)))
+
+
 def kron(factors: list[Array]) -> Array:
     product: Array = np.ones((1, 1))
     for factor in factors:

@@ -12,7 +12,7 @@ from .._minimax.binomial import binomial_limit
 from .._types import Array, PathLike
 from .counts import ORDERS, Counts
 from .outcomes import bit_table, histogram
-from .paulis import all_bits, kron
+from .paulis import kron, mirrored
 from .settings import Setting
 
 # The part of the error probability that pays for a calibration's own uncertainty.
@@ -64,8 +64,7 @@ class Readout:
                 + " The rows of this one do: transpose it." * bool(rows)
             )
         if joint and bit_order == "q0-right":
-            width = size.bit_length() - 1
-            mirror = all_bits(width) @ (1 << np.arange(width))
+            mirror = mirrored(size.bit_length() - 1)
             array = array[:, mirror][:, :, mirror]
         return cls(array / array.sum(axis=1, keepdims=True), joint)
 

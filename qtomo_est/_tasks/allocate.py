@@ -47,6 +47,10 @@ class Allocation:
         shots[~few] = _largest_remainders(exact[~few] * rest / exact[~few].sum(), rest)
         return shots
 
+    def for_budget(self, budget: float, costs: Array) -> Array:
+        """The unrounded shots that the shares alone buy; `costs` are those of all candidates."""
+        return np.asarray(self.shares * budget / (self.shares @ costs[self.used]))
+
     def without(self, dropped: Array) -> "Allocation":
         kept = self.shares[~dropped]
         return Allocation(self.used[~dropped], kept / kept.sum(), self.least)
@@ -115,7 +119,7 @@ class Allocator:
         return np.asarray(spent / spent.mean())
 
     def _risk(self, allocation: Allocation, budget: float) -> float:
-        shots = allocation.shares * budget / (allocation.shares @ self.costs[allocation.used])
+        shots = allocation.for_budget(budget, self.costs)
         model = self.compile(allocation.used, shots)
         effort = replace(self.options.effort, tick=self.tick).part(0.2)
         return solve(model.problem, self._goal(model, shots.sum()), effort).risk
@@ -152,7 +156,7 @@ class Allocator:
         return self._solve(self._drop(current, 1, budget).used, budget, current.least)
 
     def _with_minimum(self, current: Allocation, budget: float) -> Allocation:
-        shots = current.shares * budget / (current.shares @ self.costs[current.used])
+        shots = current.for_budget(budget, self.costs)
         choices = {
             (shots >= part * self.min_shots).tobytes(): shots >= part * self.min_shots
             for part in (0, 0.1, 0.5)

@@ -94,24 +94,28 @@ def draft(
         first = worst = solve(problem, Goal(rung_distance(epsilon)), effort, warm)
         if first.solver == "admm":
             effort = effort.at_least(4 * RUNG_TOL)  # its last percent costs most of its time
-        rule = None
-        if model.counts_shots and model.denominator is None:
-            pooled = (
-                model.name != "sampled"
-                and np.bincount(model.blocks)[problem.family.ranges(first.proposal.ratio).argmax()]
-                > 1
-            )
-            rule = binomial_rule(problem, first, epsilon, bool(pooled))
-        elif model.mean_share is not None:
-            trials = model.statistics[0].shots_per_repeat
-            rule = two_stage_rule(
-                problem.repeats[0], trials, model.mean_share, epsilon, options.alternative
-            )
+        rule = _special_rule(model, first, options)
         if rule is None:
             rule, worst = ladder_rule(
                 problem, first, epsilon, options.alternative, effort, bounds, model.denominator
             )
     return Draft(experiment, options, model, rule, first, worst, effort)
+
+
+def _special_rule(model: Model, first: Solution, options: Options) -> Rule | None:
+    """The adaptive rule for data that need no ladder of solves, if these are such."""
+    problem = model.problem
+    if model.mean_share is not None:
+        trials = model.statistics[0].shots_per_repeat
+        return two_stage_rule(
+            problem.repeats[0], trials, model.mean_share, options.epsilon, options.alternative
+        )
+    if not model.counts_shots or model.denominator is not None:
+        return None
+    # Settings that share a block may differ in their rates, unless they were drawn at random.
+    block = problem.family.ranges(first.proposal.ratio).argmax()
+    pooled = model.name != "sampled" and np.count_nonzero(model.blocks == block) > 1
+    return binomial_rule(problem, first, options.epsilon, bool(pooled))
 
 
 def floor_of(model: Model, effort: Effort) -> tuple[float, bool]:

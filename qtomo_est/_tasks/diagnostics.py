@@ -14,7 +14,7 @@ from .._quantum.born import dimension_of, qubits_in
 from .._quantum.counts import Counts
 from .._quantum.likelihood import Fit, Likelihood, deviance_threshold, maximum_likelihood
 from .._quantum.observables import as_observable
-from .._quantum.paulis import all_bits
+from .._quantum.paulis import mirrored
 from .._quantum.priors import Prior
 from .._quantum.quantities import Quantity, Target
 from .._quantum.readout import Readout
@@ -98,10 +98,10 @@ class Diagnostics:
     ) -> list[str]:
         found, state = [], None
         if (likelihood := self._likelihood) is not None:
-            threshold = _threshold(likelihood)
+            threshold, tally = _threshold(likelihood), likelihood.tally(counts)
             fit = maximum_likelihood(
                 likelihood,
-                likelihood.tally(counts),
+                tally,
                 lambda f: (
                     f.deviance <= threshold
                     or f.least > max(threshold, 0.99 * f.deviance)
@@ -109,15 +109,15 @@ class Diagnostics:
                 ),
             )
             found.append(misfit_message(likelihood, fit))
-            found += (self._prior_message(prior, likelihood, counts) for prior in self.priors)
+            found += (self._prior_message(prior, likelihood, tally) for prior in self.priors)
             state = likelihood.state(fit.x)
         if isinstance(self.quantity, Target):
             found.append(self._convention_message(self.quantity, counts, result, apply, state))
         return [message for message in found if message]
 
-    def _prior_message(self, prior: Prior, likelihood: Likelihood, counts: Counts) -> str | None:
+    def _prior_message(self, prior: Prior, likelihood: Likelihood, tally: Array) -> str | None:
         """Estimate what the prior bounds, without it."""
-        born, tally, dimension = likelihood.born, likelihood.tally(counts), self.quantity.dimension
+        born, dimension = likelihood.born, self.quantity.dimension
         matrix, low, high = prior._claim(dimension)
         problem = Problem(
             likelihood.states,
@@ -215,8 +215,7 @@ def _refits(target: Target, state: Array, value: float) -> Iterator[tuple[float,
     """For other measurements, what the same changes do to a fitted state."""
     kets = [(target.ket.conj(), _CONJUGATE)]
     if qubits := qubits_in(target.dimension):
-        mirror = all_bits(qubits) @ (1 << np.arange(qubits))
-        kets.append((target.ket[mirror], "the order of the qubits reversed (qubits)"))
+        kets.append((target.ket[mirrored(qubits)], "the order of the qubits reversed (qubits)"))
     now = np.vdot(target.ket, state @ target.ket).real
     for ket, how in kets:
         yield float(value + np.vdot(ket, state @ ket).real - now), how

@@ -123,9 +123,8 @@ class Planner:
         if not self.fixed.least:
             return self.fixed
         # The minimum lifts only the settings that the given shares leave below it.
-        used, shares, least = self.fixed.used, self.fixed.shares, self.fixed.least
-        spare = (shares * budget / (shares @ self.costs[used]) - least).clip(1e-9)
-        return Allocation(used, spare / spare.sum(), least)
+        spare = (self.fixed.for_budget(budget, self.costs) - self.fixed.least).clip(1e-9)
+        return Allocation(self.fixed.used, spare / spare.sum(), self.fixed.least)
 
     def chosen(
         self, allocation: Allocation, total: int, evenly: bool

@@ -1,6 +1,7 @@
 """What every model is built from, and what it is."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +29,12 @@ class Experiment:
 
     def flip_allowance(self, qubits: Array) -> float:
         """For models that ignore the readout: a bound on the chance of a flip in these bits."""
-        if self.readout is None:
-            return 0.0
-        return self.readout._any_of(self.readout._flip_bounds(self.calibration_epsilon), qubits)
+        return 0.0 if self.readout is None else self.readout._any_of(self._flip_bounds, qubits)
+
+    @cached_property
+    def _flip_bounds(self) -> Array:
+        assert self.readout is not None
+        return self.readout._flip_bounds(self.calibration_epsilon)
 
     def block_errors(self, blocks: Array, errors: list[float]) -> Array | None:
         """Each block's allowance in total variation, from those of its settings."""
