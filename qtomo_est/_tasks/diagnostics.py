@@ -163,7 +163,7 @@ class Diagnostics:
         if best <= bar:
             return None
         # Of the changes that do about as well, name the first, which is the simplest.
-        value, how = next(other for other in others if other[0] > best - reach / 2)
+        value, how = next(other for other in others if other[0] >= best - reach / 2)
         return (
             f"The fidelity would be about {min(value, 1):.2f}, not {result.value:.2f}, with {how}. "
             "Check that convention against how the data were taken."

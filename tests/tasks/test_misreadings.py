@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from reference import sic_povm
 
 import qtomo_est as qe
 
@@ -150,3 +151,11 @@ COUNTS = {"Z": {"0": 5}}
 def test_errors(task, message):
     with pytest.raises(qe.InputError, match=message):
         task()
+
+
+def test_the_warning_about_conventions_survives_an_interval_of_no_width():
+    settings, prior = {"sic": sic_povm()}, qe.Prior.fidelity("product:+i", at_most=0)
+    counts = qe.simulate("product:-i", settings, 1000, rng=0)
+    with pytest.warns(qe.QtomoWarning, match="opposite sign of Y"):
+        result = qe.estimate_fidelity(counts, "product:+i", prior=prior)
+    assert result.high == pytest.approx(0, abs=1e-9)
