@@ -7,8 +7,10 @@ release is never made again.
 import argparse
 import contextlib
 import dataclasses
+import functools
 import inspect
 import io
+import itertools
 import json
 import sys
 import tempfile
@@ -148,8 +150,155 @@ def _calls():
     yield "polytope", fw.minimax_estimator, ([1, 0], triangle, seen), {}
 
 
-CALLS = {name: call for name, *call in _calls()}
-_FIGURES = ("value", "low", "high", "risk", "floor", "total_shots", "deviance", "model", "method")
+def _born_counts(rho, labels, shots):
+    """The expected counts of a state, rounded. They do not depend on a random generator."""
+    half = 0.5**0.5
+    bases = {"X": [[half, half], [half, -half]], "Y": [[half, half], [1j * half, -1j * half]]}
+    counts = {}
+    for label in labels:
+        basis = functools.reduce(np.kron, [np.array(bases.get(c, np.eye(2))) for c in label])
+        law = np.einsum("ik,ij,jk->k", basis.conj(), rho, basis).real
+        counts[label] = {format(k, f"0{len(label)}b"): round(shots * p) for k, p in enumerate(law)}
+    return counts
+
+
+def _noisy(ket, weight):
+    return weight * np.outer(ket, np.conj(ket)) + (1 - weight) * np.eye(len(ket)) / len(ket)
+
+
+def _labels(qubits):
+    return ["".join(letters) for letters in itertools.product("XYZ", repeat=qubits)]
+
+
+def _from_region(counts, question, *arguments, **options):
+    region = qe.reconstruct(counts, confidence_level=0.95, check=False, **options).region
+    return getattr(region, question)(*arguments) if question else region
+
+
+def _table_row(counts, target, row):
+    return qe.estimate_table(counts, target, rng=1, check=False)[row]
+
+
+def _first_of_several(counts, observables):
+    return qe.estimate_expectations(counts, observables, simultaneous=True, check=False)[0]
+
+
+def _element(counts):
+    return qe.estimate_elements(counts, [(0, 3)], method="adaptive", check=False)["Im[0,3]"]
+
+
+def _transfer_element(counts):
+    return qe.estimate_transfer_elements(counts, [("Z", "X"), ("Y", "Y")], check=False)["R[Z,X]"]
+
+
+def _look_after_rounds(counts, shots):
+    estimator = qe.fidelity_estimator("bell", list(counts), shots, method="sequential", rounds=4)
+    return estimator.estimate(counts, check=False)
+
+
+def _budget(counts):
+    result = qe.estimate_fidelity(counts, "bell", measurement_error=0.002, check=False)
+    return result.budget(0.8, steps=[0.003, 0.01, 0.1])
+
+
+def _second_calls():
+    """What the second release added."""
+    turned = np.array([1, 0, 0, np.exp(0.6j)]) / 2**0.5
+    two = _born_counts(_noisy(_ket(4), 0.9), _labels(2), 1000)
+    pair = _born_counts(_noisy(turned, 0.93), _labels(2), 1000)
+    three = _born_counts(_noisy(_ket(8), 0.95), _labels(3), 500)
+    four = _born_counts(_noisy(_ket(16), 0.95), _labels(4), 300)
+    few = {name: pair[name] for name in ("XX", "XY", "YX", "YY", "ZZ", "ZX", "XZ")}
+    bell = {"XX": [470, 20, 30, 480], "YY": [25, 480, 470, 25], "ZZ": [490, 15, 10, 485]}
+    big = {"X" * 20: {"0" * 20: 940, "0" * 19 + "1": 60}, "Z" * 20: {"1" * 20: 970, "01" * 10: 30}}
+    leaky = qe.Counts(
+        {name: dict(zip(("00", "01", "10", "11", "02"), [*row, 9], strict=True))
+         for name, row in bell.items()},
+        leakage="fail",
+    )  # fmt: skip
+    flips = qe.Readout.flips(0.01, 0.03)
+    rows = [[960, 20, 15, 5], [30, 950, 2, 18], [28, 1, 955, 16], [2, 30, 28, 940]]
+    measured = dict(zip(("00", "01", "10", "11"), rows, strict=True))
+    calibration = qe.Readout.calibration(measured)
+    correlated = qe.Readout.calibration(measured, correlated=True)
+    wide = qe.Readout.calibration(
+        {"0" * 20: {"0" * 20: 49_000, "0" * 19 + "1": 1000}, "1" * 20: {"1" * 20: 50_000}}
+    )
+    light = {a + b: 500 + 9 * i for i, (a, b) in enumerate(itertools.product("HVDR", repeat=2))}
+    states = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "+i": [1, 1j]}
+    gate = {
+        name: _born_counts(
+            _noisy([a + b, a - b] / np.linalg.norm([a + b, a - b]), 0.96), "XYZ", 800
+        )
+        for name, (a, b) in states.items()
+    }
+    energy = "Z0 Z1 + 0.5 Z1 Z2 - X3"
+    estimates = {
+        "dense": (two, _ket(4), {}),
+        "twirl": (bell, "bell", {}),
+        "calibration": (bell, "bell", {"readout": calibration}),
+        "correlated": (bell, "bell", {"readout": correlated}),
+        "leaks": (leaky, "bell", {}),
+        "witness": (big, "ghz:20", {}),
+        "witness, flips": (big, "ghz:20", {"readout": qe.Readout.flips(0.001, 0.003)}),
+        "witness, calibration": (big, "ghz:20", {"readout": wide}),
+    }
+    for method in "minimax", "adaptive", "sequential":
+        common = {"method": method, "check": False}
+        for name, (counts, target, options) in estimates.items():
+            yield f"{method}: {name}", qe.estimate_fidelity, (counts, target), options | common
+        yield f"{method}: sum", qe.estimate_expectation, (big, energy), common
+        yield f"{method}: gate", qe.estimate_process_fidelity, (gate, "h"), common
+    for method in "minimax", "adaptive":
+        common = {"method": method, "check": False}
+        yield f"{method}: rounds", qe.estimate_fidelity, (bell, "bell"), common | {"rounds": 4}
+        yield f"{method}: phase", qe.estimate_fidelity, (pair, "bell"), common | {"up_to": "phase"}
+        allowance = common | {"preparation_error": 0.004, "readout": flips}
+        yield f"{method}: gate, allowance", qe.estimate_process_fidelity, (gate, "h"), allowance
+    yield "sequential: rounds", _look_after_rounds, (bell, 2000), {}
+    adaptive = {"method": "adaptive", "check": False}
+    yield "one data set", qe.estimate_fidelity, (four, _ket(16)), adaptive
+    yield "sum, calibration", qe.estimate_expectation, (big, energy), adaptive | {"readout": wide}
+    uncertain = qe.photon_counts(light, circular="R=H+iV", accidentals=8, intensity_error=0.01)
+    yield "uncertain photons", qe.estimate_fidelity, (uncertain, _ket(4)), adaptive
+    yield "several", _first_of_several, (two, ["XY", "ZZ", "XI"]), {}
+    yield "element", _element, (pair,), {}
+    yield "transfer element", _transfer_element, (gate,), {}
+    yield "budget", _budget, (bell,), {}
+    seeded = {"rng": 1, "check": False}
+    yield "split: local", qe.estimate_fidelity, (pair, "bell"), seeded | {"up_to": "local"}
+    yield "split: phases", qe.estimate_fidelity, (three, _ket(8)), seeded | {"up_to": "phase"}
+    for name in "purity", "negativity", "log-negativity", "concurrence":
+        yield f"split: {name}", qe.estimate_property, (pair, name), seeded
+        yield f"region: {name}", _from_region, (pair, "estimate_property", name), {}
+    properties = {
+        "flips": (pair, "negativity", {"readout": flips}),
+        "calibration": (pair, "purity", {"readout": calibration}),
+        "incomplete": (few, "purity", {}),
+        "subsystem": (three, "purity", {"subsystem": [2, 0]}),
+        "cut": (three, "negativity", {"cut": [1]}),
+        "photons": (qe.photon_counts(light, circular="R=H+iV"), "purity", {}),
+    }
+    for title, (counts, name, options) in properties.items():
+        yield f"split: {title}", qe.estimate_property, (counts, name), seeded | options
+    yield "split: table", _table_row, (pair, "bell", "negativity"), {}
+    yield "table, fidelity", _table_row, (pair, "bell", "fidelity"), {}
+    yield "region: radii", _from_region, (pair, None), {}
+    yield "region: sphere", _from_region, (three, None), {}
+    yield "region: calibration", _from_region, (pair, None), {"readout": calibration}
+    yield "region: pure", _from_region, (pair, "estimate_fidelity", turned), {}
+    yield "region: mixed", _from_region, (pair, "estimate_fidelity", _noisy(turned, 0.9)), {}
+    yield "region: expectation", _from_region, (pair, "estimate_expectation", "XY + YX"), {}
+    yield "channel fit", qe.reconstruct_process, (gate,), {}
+    yield "plan, gate", qe.plan_shots, (), {"gate": "h", "risk": 0.02}
+    yield "plan, rounds", qe.plan_shots, ("bell",), {"risk": 0.05, "rounds": 5, "rng": 0}
+
+
+CALLS = {name: call for name, *call in (*_calls(), *_second_calls())}
+_FIGURES = (
+    *("value", "low", "high", "risk", "floor", "total_shots", "deviance", "model", "method"),
+    *("trace_radius", "hilbert_schmidt_radius", "statistical", "holds_up_to", "falls_at"),
+)
 
 
 def result(name):
@@ -171,6 +320,15 @@ _COMMANDS = (
     "audit {0}/plan.json --runs 5 --rng 1",
     "reconstruct {0}/counts.json --target bell -o {0}/fit.json",
     "demo",
+    "simulate --state bell --fidelity 0.9 --shots 300 --rng 1 -o {0}/pairs.json",
+    "table {0}/pairs.json --target bell",
+    "property {0}/pairs.json --name concurrence --threshold 0",
+    "fidelity {0}/pairs.json --target bell --up-to phase",
+    "fidelity {0}/pairs.json --target bell --budget",
+    "reconstruct {0}/pairs.json --confidence-level 0.95 --target bell -o {0}/region.json",
+    "plan --gate t --risk 0.05 -o {0}/gate_plan.json",
+    "simulate --plan {0}/gate_plan.json --fidelity 0.97 --rng 1 -o {0}/gate_counts.json",
+    "gate {0}/gate_counts.json --plan {0}/gate_plan.json",
 )
 
 

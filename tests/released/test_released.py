@@ -6,14 +6,19 @@ from pathlib import Path
 import pytest
 from released import surface
 
-RECORD = json.loads((Path(__file__).parent / "c4f0d0f.json").read_text())
+RECORDS = {
+    release: json.loads((Path(__file__).parent / f"{release}.json").read_text())
+    for release in ("c4f0d0f", "d8a2440")
+}
 POSITIONAL = "POSITIONAL_OR_KEYWORD"
+each_record = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 
 
-def test_every_name_and_signature():
+@each_record
+def test_every_name_and_signature(record):
     now = surface.names()
-    assert set(RECORD["names"]) <= set(now)
-    for name, released in RECORD["names"].items():
+    assert set(record["names"]) <= set(now)
+    for name, released in record["names"].items():
         if released is None:
             continue
         named = [parameter for parameter in released if parameter[1] != "VAR_KEYWORD"]
@@ -40,41 +45,51 @@ def test_every_name_and_signature():
 )
 def test_the_keywords_that_were_passed_as_options(keyword):
     now = surface.names()
-    for name, released in RECORD["names"].items():
+    for name, released in RECORDS["c4f0d0f"]["names"].items():
         if released and released[-1][0] == "options":
             assert {keyword, "options"} & {parameter[0] for parameter in now[name]}, name
 
 
-def test_every_flag():
+@each_record
+def test_every_flag(record):
     now = surface.flags()
-    for flag, released in RECORD["flags"].items():
+    for flag, released in record["flags"].items():
         assert set(released["choices"]) <= set(now[flag]["choices"]), flag
         assert released | {"choices": None} == now[flag] | {"choices": None}, flag
-    commands = {flag.split()[0] for flag in RECORD["flags"]}
-    added = [flag for flag in now if flag not in RECORD["flags"] and flag.split()[0] in commands]
+    commands = {flag.split()[0] for flag in record["flags"]}
+    added = [flag for flag in now if flag not in record["flags"] and flag.split()[0] in commands]
     assert not [flag for flag in added if now[flag]["required"]]
 
 
 def test_every_json_key(tmp_path):
-    assert set(RECORD["keys"]) <= set(surface.json_keys(tmp_path))
+    now = set(surface.json_keys(tmp_path))
+    for record in RECORDS.values():
+        assert set(record["keys"]) <= now
 
 
-# These now come from bounded scores. The scan pays a tenth of its error to learn their spread.
+# Since the second release, whose record pins both of their limits, these come from bounded scores.
+# The scan pays a tenth of its error to learn their spread.
 MOST_WIDTH = {"calibration": 0.5, "draws": 1.0, "scan": 1.02, "sum": 0.5, "witness": 0.9}
 RESCORED = {f"{name}, adaptive": most for name, most in MOST_WIDTH.items()}
 
 
 @pytest.mark.parametrize("name", RESCORED)
 def test_results_of_another_rule(name):
-    released, now = RECORD["results"][name], surface.result(name)
+    released, now = RECORDS["c4f0d0f"]["results"][name], surface.result(name)
     assert released["low"] <= now["value"] <= released["high"]
     assert now["high"] - now["low"] <= RESCORED[name] * (released["high"] - released["low"])
 
 
-@pytest.mark.parametrize("name", [name for name in RECORD["results"] if name not in RESCORED])
+@pytest.mark.parametrize("name", RECORDS["d8a2440"]["results"])
 def test_results(name):
+    now = surface.result(name)
+    _check_same(RECORDS["d8a2440"]["results"][name], now)
+    if name in RECORDS["c4f0d0f"]["results"] and name not in RESCORED:
+        _check_same(RECORDS["c4f0d0f"]["results"][name], now)
+
+
+def _check_same(released, now):
     """Another machine's rounding can move a solver within its tolerance, and no further."""
-    released, now = RECORD["results"][name], surface.result(name)
     width = released["high"] - released["low"] if "low" in released else 0
     for key, value in released.items():
         if isinstance(value, str | None):
