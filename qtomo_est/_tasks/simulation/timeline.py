@@ -36,8 +36,8 @@ class Stretch(NamedTuple):
 
 
 def is_drifting(state: object) -> bool:
-    """qutip's states, Stim's tableaus and Cirq's gates can be called too."""
-    is_a_state = hasattr(state, "full") or package_of(state) in ("stim", "cirq")
+    """qutip's states, Stim's tableaus, Cirq's gates and Qiskit's operators can be called too."""
+    is_a_state = hasattr(state, "full") or package_of(state) in ("stim", "cirq", "qiskit")
     return callable(state) and not is_a_state
 
 
