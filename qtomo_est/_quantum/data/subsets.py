@@ -11,6 +11,7 @@ from ..._errors import InputError, check_indices, check_integer, show, show_some
 from ..measurements.base import Measurement, close
 from ..measurements.keys import LOST, Table, is_signed
 from ..measurements.pauli import PARITY_PREFIX
+from ..measurements.prepared import NO_HERALD
 from ..measurements.qubits import bit_table
 from .dataset import Dataset, Provenance
 from .repeats import Repeat, changed, in_time_order, pooled
@@ -24,6 +25,8 @@ def keep_qubits(data: Dataset, qubits: object, postselect: object = None) -> Dat
     """
     if qubits is None and postselect is None:
         return data
+    if postselect is not None and any(setting.prepares for setting in data.settings):
+        raise InputError(f"A gate's counts cannot be post-selected: {NO_HERALD}")
     width = _common_width(data.settings, "postselect" if qubits is None else "qubits")
     heralds = {} if postselect is None else _check_heralds(postselect, width)
     if qubits is None:

@@ -24,7 +24,7 @@ from ..measurements.inputs import (
     product_input,
     split_pair,
 )
-from ..measurements.prepared import Prepared, density_matrix
+from ..measurements.prepared import NO_HERALD, Prepared, density_matrix
 from ..measurements.setting import as_settings
 from ..states.quantities import Target
 from ..states.targets import as_state
@@ -186,10 +186,8 @@ def with_known_input(name: str, data: Dataset, known: Sequence[Measurement]) -> 
 
 
 def check_unselected(data: Dataset) -> None:
-    """How likely a shot is to be kept may depend on its input, and then no channel is left."""
     if data.provenance.conditions or data.leaks:
         raise InputError(
-            "A gate's counts cannot be post-selected, or hold leaked or lost shots: the chance of "
-            "keeping a shot may depend on its input, and the rest then follow no channel. Record "
-            "every shot as one of the ordinary outcomes."
+            f"A gate's counts cannot be post-selected, or hold leaked or lost shots: {NO_HERALD} "
+            "Record every shot as one of the ordinary outcomes."
         )

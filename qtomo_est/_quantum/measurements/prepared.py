@@ -17,6 +17,11 @@ from .confusion import Confusion
 from .inputs import ARROW, PairName, Preparation, input_name, product_input
 from .keys import Reading
 
+NO_HERALD = (
+    "a gate that succeeds only sometimes is not covered. The chance of keeping a shot may depend "
+    "on its input, and the shots that are kept then follow no channel."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared(Measurement):
@@ -39,11 +44,14 @@ class Prepared(Measurement):
                 "the identity: no randomized scheme, and no projectors counted one at a time."
             )
         if measurement.dimension != len(preparation.matrix):
-            raise InputError(
-                f"Dimension mismatch: the input {show(preparation.name)} is on "
+            sizes = (
+                f"input {show(preparation.name)} is on "
                 f"{describe_dimension(len(preparation.matrix))}, but the setting {show(name)} on "
                 f"{describe_dimension(measurement.dimension)}."
             )
+            if (measurement.dimension or 0) > len(preparation.matrix):
+                raise InputError(f"The {sizes} If the rest is a herald: {NO_HERALD}")
+            raise InputError(f"Dimension mismatch: the {sizes}")
         return cls(str(PairName(preparation.name, name)), preparation, measurement)
 
     @property
