@@ -11,6 +11,7 @@ from ..._quantum.data.parsing import Explicit
 from ..._quantum.data.repeats import Repeat
 from ..._quantum.data.selection import Selection
 from ..._quantum.measurements.base import Measurement
+from ..._quantum.measurements.inputs import canonical_pair, split_pair
 from ..._quantum.measurements.keys import ORDERS
 from ..._quantum.measurements.pauli import is_label
 from ..._quantum.measurements.setting import Setting, as_setting, as_settings
@@ -70,7 +71,7 @@ class Collector:
                 setting = self.define(as_setting(key))
             elif (label := pauli_label(key)) is not None:
                 setting = self._named(label, 1)
-            elif not isinstance(key, str) or not key.strip("01 "):
+            elif not isinstance(key, str) or not (key.strip("01 ") or key in self.defined):
                 raise InputError(
                     f"{show(key)} is not a setting. Put the counts under their label, with a "
                     "letter for every qubit, as in {'XZ': counts}."
@@ -85,6 +86,9 @@ class Collector:
             yield setting, value
 
     def _named(self, key: str, step: int) -> Measurement:
+        if step == -1 and split_pair(key) and key not in self.defined:
+            key = canonical_pair(key, reverse=True)
+            step = 1
         prefix = "parity:" if key.startswith("parity:") else ""
         letters = key.removeprefix(prefix).strip().upper()
         name = prefix + letters[::step] if is_label(letters) else key

@@ -18,13 +18,14 @@ from ..._quantum.measurements.base import Measurement
 from ..._quantum.measurements.keys import OUTCOMES, PARITY_OUTCOMES, OutcomeForm, eigenvalue_key
 from ..._quantum.measurements.pauli import PauliBits
 from ..._quantum.measurements.setting import SettingsLike
-from ..._types import SdkObject
+from ..._types import Array, SdkObject
 from ..blocks import BlockTally, blocks_of, joined, rekeyed, tally_in_blocks
-from ..shots import as_array
+from ..shots import as_array, count_rows
 from .collector import Collector
 from .digits import DIGITS, count_digit_rows, digit_counts
 
 _DECIMALS = 5  # single precision leaves an eigenvalue off by 1e-7
+_DECLARE = "Declare outcomes='bits' or outcomes='eigenvalues'."
 
 
 def from_pennylane(
@@ -51,7 +52,8 @@ def from_pennylane(
         As in `Counts`.
     outcomes
         "bits" or "eigenvalues". PennyLane writes 1.0 both for the eigenvalue +1, which is
-        assumed, and for the bit 1 of a mid-circuit measurement.
+        assumed, and for the bit 1 of a mid-circuit measurement. Samples with a column for each
+        qubit are assumed to be bits, unless some are -1.
     leakage
         "fail" or "drop", for outcomes with a level above 1. See `Counts`.
 
@@ -86,7 +88,13 @@ def from_pennylane(
 
 def _add_labelled(collector: Collector, data: Mapping[Any, Any], outcomes: str | None) -> None:
     signed, only_ones = [], []
-    for setting, value in collector.labelled(data):
+    entries = [(setting, _checked(setting, value)) for setting, value in collector.labelled(data)]
+    # The kinds of number, such as floats, in which these data write a column of eigenvalues.
+    sign_kinds = {rows.dtype.kind for _, rows in entries if _are_columns(rows) and (rows < 0).any()}
+    for setting, value in entries:
+        if _are_columns(value) and _are_signs(collector, setting, value, outcomes, sign_kinds):
+            collector.add(setting, count_rows(f"The samples of {show(setting.name)}", value < 0))
+            continue
         table = _table(collector, setting, value, outcomes)
         if any(sign in table for sign in PARITY_OUTCOMES):
             signed.append(setting.name)
@@ -110,13 +118,54 @@ def _add_labelled(collector: Collector, data: Mapping[Any, Any], outcomes: str |
         )
 
 
+def _checked(setting: Measurement, value: Any) -> Any:
+    """Counts as they are, and samples as an array."""
+    if isinstance(value, Mapping):
+        return value
+    what = f"The samples of {show(setting.name)}"
+    samples = as_array(what, value)
+    if isinstance(value, tuple) and samples.ndim == 2 and samples.shape[1] > (setting.qubits or 0):
+        raise InputError(
+            f"{what} are several outputs. If they are those of its qubits, from the same shots, "
+            "give np.column_stack(outputs)."
+        )
+    return samples
+
+
+def _are_columns(value: Any) -> bool:
+    """Whether it has a row of numbers for each shot, and a column for each of several qubits."""
+    is_array = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+    return is_array and value.ndim == 2 and value.shape[1] > 1
+
+
+def _are_signs(
+    collector: Collector, setting: Measurement, rows: Array, outcomes: str | None, kinds: set[str]
+) -> bool:
+    """Whether the columns are the eigenvalues of one observable for each qubit."""
+    if outcomes == "bits" or not np.isin(rows.round(_DECIMALS), (1, -1)).all():
+        return False
+    undecided = outcomes is None and rows.size > 0 and rows.min() > 0
+    said = f"Every sample of {show(setting.name)} is 1, which was read as"
+    if outcomes is None and rows.dtype.kind not in kinds:
+        if undecided and rows.dtype.kind == "f":  # samples of wires are integers
+            collector.doubt(f"{said} the bit 1, whose eigenvalue is -1. {_DECLARE}")
+        return False
+    if undecided:
+        collector.note(f"{said} the eigenvalue +1, since other samples are -1. {_DECLARE}")
+    collector.note(
+        "The eigenvalues in one row are taken to come from one shot. If the device measured each "
+        "observable by itself, give each under its own label, as in 'XI'."
+    )
+    return True
+
+
 def _table(
     collector: Collector, setting: Measurement, value: Any, outcomes: str | None
 ) -> Counter[str]:
     name = setting.name
     if not isinstance(value, Mapping):
         what = f"The samples of {show(name)}"
-        samples = as_array(what, value)
+        samples = value
         is_column = samples.ndim == 2 and samples.shape[1] == 1
         if is_column and (samples.dtype.kind == "f" or outcomes == "eigenvalues"):
             samples = samples[:, 0]
@@ -134,7 +183,7 @@ def _table(
     if is_lone_integer and outcomes is None:
         raise InputError(
             f"Every outcome of {show(name)} is the integer 1, which may be a bit or an eigenvalue. "
-            "Declare outcomes='bits' or outcomes='eigenvalues'."
+            f"{_DECLARE}"
         )
     return rekeyed(table, partial(_sign, name))
 

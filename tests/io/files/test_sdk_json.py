@@ -105,9 +105,10 @@ def test_saved_sweeps_and_failed_jobs(qiskit, aer, encode):
     [(measured, _, _)] = qe.measurement_circuits({"Z": 5}, circuit)
     swept = qiskit.primitives.StatevectorSampler().run([(measured, [[0], [3]])]).result()
     bound = aer.run(measured, parameter_binds=[{angle: [0, 3]}], shots=5).result()
-    for result in swept, bound:
-        with pytest.raises(qe.InputError, match="sweep"):
-            read(encode(result))
+    with pytest.raises(qe.InputError, match="sweep"):
+        read(encode(swept))
+    with pytest.warns(qe.QtomoWarning, match="sweep"):
+        read(encode(bound))
     damaged = json.loads(json.dumps(bound.to_dict()))
     damaged["results"][0]["metadata"]["active_input_qubits"] = ["x"]
     with pytest.raises(qe.InputError, match="active qubit"):

@@ -123,9 +123,10 @@ def test_tomography_experiment(preparation, aer):
     library = pytest.importorskip("qiskit_experiments.library")
     experiment = library.StateTomography(preparation, measurement_indices=[2, 0])
     data = experiment.run(aer, shots=20, analysis=None).block_for_results()
-    for form in data, data.data():
-        counts = qe.from_qiskit(form)
-        assert (len(counts), counts["YZ"]) == (9, {"01": 20})
+    with pytest.warns(qe.QtomoWarning, match="measurement_indices"):
+        counts = qe.from_qiskit(data)
+    assert (len(counts), counts["YZ"]) == (9, {"01": 20})
+    assert qe.from_qiskit(data.data()) == counts
 
 
 def test_planned_circuits_give_the_state(preparation, sampler, labels, probe, inverted_fidelity):
@@ -209,13 +210,13 @@ def test_hex_without_the_idle_qubit(qiskit, aer):
     assert qe.from_qiskit({"ZIZ": {"0x5": 1}})["ZIZ"] == {"101": 1}
 
 
-def test_aer_parameter_binds_are_not_pooled(qiskit, aer):
+def test_aer_parameter_binds_are_not_pooled_in_silence(qiskit, aer):
     angle = qiskit.circuit.Parameter("t")
     circuit = qiskit.QuantumCircuit(1)
     circuit.rx(angle, 0)
     circuits = [pub[0] for pub in qe.measurement_circuits({"Z": 5, "X": 5}, circuit)]
     result = aer.run(circuits, parameter_binds=[{angle: [0, np.pi]}] * 2, shots=5).result()
-    with pytest.raises(qe.InputError, match=r"sweep of 2 points.*result.results\[k::2\]"):
+    with pytest.warns(qe.QtomoWarning, match=r"points of a sweep.*result.results\[k::2\]"):
         qe.from_qiskit(result)
     point = qe.from_qiskit(result.results[1::2])
     assert (point["Z"], point.shots) == ({"1": 5}, {"Z": 5, "X": 5})

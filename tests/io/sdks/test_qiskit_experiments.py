@@ -158,7 +158,9 @@ def test_mitigated_tomography(qiskit, library, run, noise):
     circuit.s(2)
     experiment = library.MitigatedStateTomography(circuit, measurement_indices=[2, 0])
     data = run(experiment, 4000, noise_model=noise)
-    counts, calibration = qe.from_qiskit(data), qe.from_qiskit(data, calibration=True)
+    with pytest.warns(qe.QtomoWarning, match="measurement_indices"):
+        counts = qe.from_qiskit(data)
+    calibration = qe.from_qiskit(data, calibration=True)
     assert calibration["00"] == {"00": 4000} and set(calibration["11"]) == {"11", "10"}
     assert qe.estimate_fidelity(counts, "product:+i,1", check=False).high < 0.9
     result = qe.estimate_fidelity(

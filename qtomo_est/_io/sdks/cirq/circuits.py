@@ -22,12 +22,10 @@ def cirq_batch(steps: Sequence[Step], circuit: Any, qubits: Any) -> dict[str, li
 
     chosen = chosen_qubits(sorted(circuit.all_qubits()), qubits, cirq.Qid)
     check_width(steps, chosen, listed=qubits is not None)
-    last = {
-        qubit: operation for operation in circuit.all_operations() for qubit in operation.qubits
-    }
-    if any(qubit in last and cirq.is_measurement(last[qubit]) for qubit in chosen):
+    if _measured_last(circuit) & set(chosen):
         raise measured_already()
-    if any(qubit.dimension != 2 for qubit in chosen) or (not set(chosen) & set(last) and last):
+    used = circuit.all_qubits()
+    if any(qubit.dimension != 2 for qubit in chosen) or (used and used.isdisjoint(chosen)):
         raise InputError(f"qubits must be two-level qubits of the circuit; got {show(chosen)}.")
     programs = []
     for step, part in numbered(steps):
@@ -37,6 +35,21 @@ def cirq_batch(steps: Sequence[Step], circuit: Any, qubits: Any) -> dict[str, li
         readout = cirq.Circuit(cirq.measure(*(chosen[k] for k in step.setting.read), key=key))
         programs.append(start + circuit.unfreeze() + change + readout)
     return {"programs": programs, "repetitions": [step.shots for step in steps]}
+
+
+def _measured_last(circuit: Any) -> set[Any]:
+    """The qubits whose last operation is a measurement, in the circuit or in a subcircuit."""
+    import cirq
+
+    measured: set[Any] = set()
+    for operation in circuit.all_operations():
+        inner = operation.untagged
+        measured.difference_update(inner.qubits)
+        if isinstance(inner, cirq.CircuitOperation):
+            measured.update(inner.qubit_map.get(q, q) for q in _measured_last(inner.circuit))
+        elif cirq.is_measurement(inner):
+            measured.update(inner.qubits)
+    return measured
 
 
 def _layer(changes: Mapping[int, tuple[Gate, ...]], qubits: Sequence[Any]) -> Any:

@@ -17,6 +17,7 @@ from ..collector import Collector
 from ..digits import count_digit_rows, digit_counts
 from ..heralds import Postselect
 from ..tags import CIRQ_PREFIX, cirq_tag
+from .keys import frame_keys, frame_result, is_frame, state_keys
 from .saved import is_cirq_json, saved_result
 
 
@@ -35,7 +36,7 @@ def from_cirq(
     ----------
     data
         The results of circuits made by `measurement_circuits`, or a dict from each setting to its
-        `Result`, histogram or array of measurements.
+        `Result`, `result.data`, histogram or array of measurements.
     settings
         As in `Counts`.
     key
@@ -109,6 +110,10 @@ def _add_labelled(collector: Collector, data: Mapping[Any, Any], keys: Any) -> N
     _check_one_point([value for value in data.values() if hasattr(value, "records")])
     seen = []
     for setting, value in collector.labelled(data):
+        if is_frame(value):
+            seen.append(frame_result(value))
+            _add_result(collector, setting, seen[-1], frame_keys(collector, setting, value, keys))
+            continue
         if _holds_results(value):
             results = cirq_results(value)
             _check_one_point(results)
@@ -136,7 +141,7 @@ def _add_result(collector: Collector, setting: Measurement | None, result: Any, 
     tagged = [name for name in records if name.startswith(CIRQ_PREFIX)]
     tag = cirq_tag(tagged[0]) if len(tagged) == 1 else None
     if tag is not None:
-        if setting is not None and (setting.name != tag.setting.name or keys is not None):
+        if setting is not None and (setting.name != tag.setting.name or keys not in (None, tagged)):
             raise InputError(
                 f"The result given as {show(setting.name)} comes from the circuit for "
                 f"{show(tag.setting.name)}. Pass such results without a dict or key."
@@ -147,7 +152,8 @@ def _add_result(collector: Collector, setting: Measurement | None, result: Any, 
             "A result does not say what was measured, as those of measurement_circuits do. "
             "Give a dict from each setting to its result, as in {'XZ': result}."
         )
-    keys = _state_keys(setting, [name for name in records if name not in heralds.by_name], keys)
+    present = [name for name in records if name not in heralds.by_name]
+    keys = state_keys(collector, setting, present, keys)
     others = {name: digits.shape[2] for name, digits in records.items() if name not in keys}
     wanted = heralds.wanted(f"the result of {show(setting.name)}", others)
     if tag and (pooled := [name for name in others if name not in heralds.by_name]):
@@ -161,15 +167,3 @@ def _add_result(collector: Collector, setting: Measurement | None, result: Any, 
     rows = np.hstack([records[name][:, 0] for name in used])
     table = count_digit_rows(f"The measurements of {show(setting.name)}", rows)
     collector.add(setting, table, wanted, tag)
-
-
-def _state_keys(setting: Measurement, present: list[str], keys: Any) -> list[str]:
-    if keys is None and len(present) == 1:
-        return present
-    listed = isinstance(keys, list | tuple) and all(name in present for name in keys)
-    if not listed or not keys or len(set(keys)) < len(keys):
-        raise InputError(
-            f"The result of {show(setting.name)} has the measurement keys {show_some(present)}. "
-            "Say with key, an option of from_cirq, which of them hold the qubits, in order."
-        )
-    return list(keys)

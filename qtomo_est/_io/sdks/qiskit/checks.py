@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ...._errors import is_real, show, show_some
@@ -73,12 +73,14 @@ def _check_simulated_qubits(collector: Collector, measured: Measured) -> None:
 
 
 def _check_repeats(collector: Collector, measured: Measured) -> None:
-    unbound = [run.tag.details.unbound for _, run in measured if run.tag]
-    unbound = [name for name in unbound if name]
-    if len(set(unbound)) < len(unbound):
+    # A sweep with Aer's parameter_binds looks just like one bound circuit that was run again.
+    unbound = Counter(run.tag.details.unbound for _, run in measured if run.tag)
+    points = max((count for name, count in unbound.items() if name), default=1)
+    if points > 1:
         collector.doubt(
-            "A circuit with free parameters has several results, which were added up. If they "
-            "are points of a sweep, they are different states: give the results of one point."
+            f"A circuit with free parameters has {points} results, which were added up. If they "
+            "are points of a sweep, they are different states: give the results of one point. "
+            f"With Aer's parameter_binds, those of point k are result.results[k::{points}]."
         )
     seen = set()
     for setting, run in measured:

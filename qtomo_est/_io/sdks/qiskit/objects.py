@@ -7,15 +7,7 @@ import numpy as np
 
 from ...._errors import InputError, show
 from ...blocks import tally_in_blocks
-from .runs import (
-    Run,
-    as_mapping,
-    check_no_sweep,
-    pub_run,
-    register_spans,
-    result_run,
-    unpacked,
-)
+from .runs import Run, as_mapping, pub_run, register_spans, result_run, unpacked
 from .saved import QiskitJson, is_qiskit_json
 
 
@@ -73,9 +65,7 @@ def _result_runs(result: Any) -> list[Run]:
     if not all(entry.success for entry in result.results) or not result.success:
         raise InputError(f"The job did not succeed: {show(getattr(result, 'status', None))}.")
     backend = str(getattr(result, "backend_name", ""))
-    runs = [_experiment_run(entry, backend) for entry in result.results]
-    check_no_sweep(runs)
-    return runs
+    return [_experiment_run(entry, backend) for entry in result.results]
 
 
 def _experiment_run(entry: Any, backend: str) -> Run:

@@ -35,7 +35,20 @@ class Component:
     records: list[Record] = field(default_factory=list)
 
     def has(self, key: str) -> bool:
-        return key in self.records[0].run.metadata
+        return any(key in record.run.metadata for record in self.records)
+
+    def listed(self, key: str) -> list[Any]:
+        """Physical qubits that the experiment lists, such as "m_qubits"."""
+        return _as_list(self.metadata.get(key))
+
+    @property
+    def width(self) -> int:
+        """The number of qubits that a tomography measures."""
+        return max(len(_as_list(record.run.metadata.get("m_idx"))) for record in self.records)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else []
 
 
 def is_record(value: object) -> bool:

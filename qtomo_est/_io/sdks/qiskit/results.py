@@ -9,7 +9,9 @@ from ...._errors import InputError, check_indices, show, show_some
 from ...._quantum.data.counts import Counts
 from ...._quantum.data.leakage import Leakage
 from ...._quantum.measurements.base import Measurement
+from ...._quantum.measurements.inputs import canonical_pair
 from ...._quantum.measurements.keys import Order
+from ...._quantum.measurements.pauli import is_label
 from ...._quantum.measurements.setting import SettingsLike
 from ...._types import SdkObject
 from ..collector import Collector
@@ -111,7 +113,7 @@ def from_qiskit(
         _refuse("a calibration", basis=basis, branch=branch, **unused)
         return _calibration(planned, components, choice, qubits)
     if components:
-        add_tomography(collector, components, choice)
+        add_tomography(collector, components, choice, qubits)
     _add_planned(collector, planned, alone=not components)
     return collector.finish(qubits, bits_reversed=True)
 
@@ -180,6 +182,12 @@ def _add_labelled(
     registers = [register] if isinstance(register, str) else register
     measured = []
     order = "q0-right" if label_order is None else label_order
+    if label_order is None and any(_is_lopsided_pair(key, collector) for key in data):
+        order = "q0-left"
+        collector.doubt(
+            "The inputs and labels of a gate were read with qubit 0 on the left. Declare "
+            "label_order: 'q0-right' for Qiskit's own order, or else 'q0-left'."
+        )
     for setting, value in collector.labelled(data, order):
         run = single_run(setting.name, value)
         if run.tag is None:
@@ -198,9 +206,16 @@ def _add_labelled(
         collector.note("The labels were read as Qiskit's, with qubit 0 on the right.")
 
 
+def _is_lopsided_pair(key: Any, collector: Collector) -> bool:
+    if not isinstance(key, str) or key in collector.defined:
+        return False
+    return canonical_pair(key, reverse=True) != canonical_pair(key, reverse=False)
+
+
 def _is_reversed(key: Any, collector: Collector) -> bool:
     letters = key.removeprefix("parity:") if isinstance(key, str) else ""
-    return key not in collector.defined and letters != letters[::-1]
+    is_own = key in collector.defined or not is_label(letters.strip().upper())
+    return not is_own and letters != letters[::-1]
 
 
 def _add_run(

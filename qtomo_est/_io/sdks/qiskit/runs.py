@@ -33,7 +33,6 @@ class Run:
     metadata: Mapping[str, Any] = field(default_factory=dict)  # the circuit's
     shots: Any = None  # as the result states them
     # Only a `Result` has these.
-    name: str = ""
     backend: str = ""
     active: frozenset[int] = frozenset()  # the physical qubits that Aer simulated
     # Only a pub result has these.
@@ -132,7 +131,6 @@ def result_run(entry: Mapping[str, Any], backend: str) -> Run:
         register_spans(header.get("creg_sizes")),
         as_mapping(header.get("metadata")),
         shots=entry.get("shots"),
-        name=str(header.get("name", "")),
         backend=backend,
         active=frozenset(check_integer("An active qubit", qubit, 0) for qubit in active),
     )
@@ -173,15 +171,3 @@ def pub_run(
         skips_reset=execution.get("init_qubits") is False,
         digest=hashlib.sha256(rows.tobytes()).digest(),
     )
-
-
-def check_no_sweep(runs: Sequence[Run]) -> None:
-    """Aer gives each point of `parameter_binds` as one more result of the same circuit."""
-    names = Counter(run.name for run in runs if run.tag and run.name == run.tag.details.unbound)
-    points = max((count for name, count in names.items() if name), default=1)
-    if points > 1:
-        raise InputError(
-            f"The result is a sweep of {points} points, which are different states. Give those of "
-            f"one point k, result.results[k::{points}]; or bind the parameters before "
-            "measurement_circuits."
-        )

@@ -10,7 +10,7 @@ import numpy as np
 from ...._errors import InputError, check_integer, show
 from ...._files import parse_npy
 from ...._types import Array
-from .runs import Run, as_mapping, check_no_sweep, pub_run, result_run, unpacked
+from .runs import Run, as_mapping, pub_run, result_run, unpacked
 
 # Of packed bits in one document. Unpacking makes them eight times as large.
 MAX_INFLATED_BYTES = 2**26
@@ -89,6 +89,4 @@ class QiskitJson:
 def _result_runs(result: Mapping[str, Any]) -> list[Run]:
     if not result.get("success", True) or not all(entry["success"] for entry in result["results"]):
         raise InputError(f"The job did not succeed: {show(result.get('status'))}.")
-    runs = [result_run(entry, str(result["backend_name"])) for entry in result["results"]]
-    check_no_sweep(runs)
-    return runs
+    return [result_run(entry, str(result["backend_name"])) for entry in result["results"]]

@@ -1,6 +1,5 @@
 """Counts and readout calibrations from the experiments of qiskit-experiments."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from .bases import PAULI_ORDER, Basis, has_mitigator, own_basis
 from .calibration import Calibration
 from .checks import check_shots
 from .inputs import ASSUMED, input_of, own_inputs
+from .numbering import check_numbering
 from .records import Component, Record, unlabelled
 
 _CALIBRATE = "Readout.calibration(from_qiskit(data, calibration=True))"
@@ -27,13 +27,16 @@ class Choice:
     branch: Any = None
 
 
-def add_tomography(collector: Collector, components: list[Component], choice: Choice) -> None:
+def add_tomography(
+    collector: Collector, components: list[Component], choice: Choice, qubits: Any
+) -> None:
     collector.refuse_named_heralds("records do not name their registers; use branch")
     tomography = _chosen(components, "m_idx", choice.component)
     basis = _basis(collector, tomography, choice.basis)
     for record in tomography.records:
         setting = _setting(collector, tomography, record, basis)
         _add_record(collector, record, setting, choice.branch)
+    check_numbering(collector, tomography, qubits)
     if any(component.has("state_label") for component in components):
         collector.note(f"The counts are raw. Their readout error is {_CALIBRATE}.")
     if has_mitigator(tomography.experiment):
@@ -150,10 +153,11 @@ def add_calibration(calibration: Calibration, components: list[Component], choic
     else:
         readout = _chosen(components, "state_label", choice.component)
         columns = list(range(len(_prepared(readout.records[0]))))
+    widths = {len(_prepared(record)) for record in readout.records}
+    if len(widths) > 1 or min(widths) <= max(columns):
+        raise InputError("The circuits of the calibration differ in their number of qubits.")
     for record in readout.records:
         prepared = _prepared(record)
-        if len(prepared) <= max(columns):
-            raise InputError("The circuits of the calibration differ in their number of qubits.")
         table = record.run.bits(prepared, record.positions("clbits", columns), len(columns))
         calibration.add("".join(prepared[k] for k in columns), table)
         check_shots(calibration.collector, record.run)
@@ -187,21 +191,16 @@ def _measured_columns(
     calibration: Calibration, readout: Component, tomography: Component
 ) -> list[int]:
     """The position in the calibration of each qubit of the tomography."""
-    calibrated = _listed(readout.metadata, "physical_qubits")
-    measured = _listed(tomography.metadata, "m_qubits")
+    calibrated = readout.listed("physical_qubits")
+    measured = tomography.listed("m_qubits")
     if calibrated and measured:
         return [calibrated.index(qubit) for qubit in measured]
     width = len(_prepared(readout.records[0]))
     advice = "Give from_qiskit the experiment's data in place of its records."
-    if width != len(_listed(tomography.records[0].run.metadata, "m_idx")):
+    if width != tomography.width:
         raise InputError(f"Records do not say which calibrated qubits were measured. {advice}")
     calibration.collector.doubt(
         "Records do not name their qubits, so the calibration was taken to have those of the "
         f"tomography, in the same order. With measurement_indices it may not. {advice}"
     )
     return list(range(width))
-
-
-def _listed(metadata: Mapping[str, Any], key: str) -> Sequence[Any]:
-    value = metadata.get(key)
-    return value if isinstance(value, list | tuple) else ()
