@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from .._errors import printable
 
 _MAX_DIGITS = 400  # enough for any float, with the most decimals that are shown
+_NEARLY_CERTAIN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -94,4 +95,7 @@ def upwards(width: float) -> str:
 
 
 def percent(level: float) -> str:
+    """A level just short of certainty keeps all its digits."""
+    if 1 - _NEARLY_CERTAIN < level < 1:
+        return f"{decimal.Decimal(repr(float(level))).scaleb(2):f}%"
     return f"{100 * level:.10g}%"
