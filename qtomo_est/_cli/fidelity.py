@@ -44,7 +44,7 @@ def configure(parser: flags.Parser) -> None:
     parser.add_argument("--target", metavar="SPEC", help=flags.TARGET_HELP)
     parser.add_argument("--shots-per-draw", type=flags.number, metavar="M", help=flags.DRAW_HELP)
     parser.add_argument("--up-to", choices=FREEDOMS, help=flags.UP_TO_HELP)
-    flags.add_seed(parser, "how --up-to splits the shots; 0 by default")
+    flags.add_seed(parser, "how --up-to splits the shots; random by default")
     applying.configure(parser)
 
 

@@ -72,7 +72,7 @@ def add_shared(parser: flags.Parser) -> None:
         metavar="D",
         help=flags.ERROR_HELP,
     )
-    flags.add_seed(parser, "how the shots are split; 0 by default")
+    flags.add_seed(parser, "how the shots are split; random by default")
     add_output(parser, "the intervals")
     add_wording(parser)
     flags.add_reading(parser)

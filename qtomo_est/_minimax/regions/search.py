@@ -33,12 +33,15 @@ class Lowest(NamedTuple):
     alpha: float  # the ball's multiplier, for half the deviance
 
 
-def hedged_fit(problem: Problem, tally: Array, weight: float) -> Array:
+def hedged_fit(
+    problem: Problem, tally: Array, weight: float, tick: Callable[[], object] = lambda: None
+) -> Array:
     """The state that minimises half the deviance plus `weight` times the set's barrier."""
     states = _barrier_set(problem)
     x, stage = states.center, max(float(tally.sum()) / states.degree, weight)
     while True:
         x = _centre(states, _Hedged(problem, tally / stage, states), x)
+        tick()
         if stage <= weight:
             return x
         stage = max(stage / _GROWTH**2, weight)

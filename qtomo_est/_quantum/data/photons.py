@@ -32,6 +32,11 @@ from .parsing import Explicit
 Circular = Literal["R=H+iV", "R=H-iV"]
 CIRCULAR = get_args(Circular)
 _KETS = {"H": (1, 0), "V": (0, 1), "D": (1, 1), "A": (1, -1), "R": (1, 1j), "L": (1, -1j)}
+# Only this note tells such counts from those of shots, also in a saved file.
+BY_BASIS = (
+    "The projectors form complete bases with equal exposure, so each basis is conditioned "
+    "on its own total; the intensity is taken as constant within a basis."
+)
 _DIGITS = 10  # Bloch vectors that agree to this many digits are the same
 
 
@@ -230,11 +235,8 @@ def projection_counts(projections: Iterable[Projection], intensity_error: float 
     is_exact = not intensity_error and not accidentals.any()
     if is_exact and (bases := _complete_bases(items)):
         tables = Explicit((setting.name, table) for setting, table in bases)
-        note = (
-            "The projectors form complete bases with equal exposure, so each basis is conditioned "
-            "on its own total; the intensity is taken as constant within a basis."
-        )
-        return annotated(Counts(tables, settings=[setting for setting, _ in bases]), notes=[note])
+        counts = Counts(tables, settings=[setting for setting, _ in bases])
+        return annotated(counts, notes=[BY_BASIS])
     dimension = next(iter(sizes))
     # No estimator could take a larger one, and its effects alone would take minutes to make.
     check_dense(dimension, len(items), "Only complete bases can be read for so many photons.")

@@ -115,7 +115,8 @@ class UncertainProjectors(Projectors):
     def conditioned(self) -> Conditioned:
         raise InputError(
             "Projectors with an intensity_error or accidentals can be used only to estimate a "
-            "fidelity or an expectation. For anything else, read the counts without those."
+            "fidelity, an expectation or a property. For anything else, read the counts without "
+            "those."
         )
 
     def definition(self) -> dict[str, Any]:

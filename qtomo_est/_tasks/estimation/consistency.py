@@ -64,12 +64,17 @@ class FitTest:
         return self.detector.is_known_exactly and self._uncertain is None
 
     @property
-    def applies(self) -> bool:
-        dimension = dimension_of(self.settings)
+    def has_law(self) -> bool:
+        """Whether the counts can be compared with a state at all."""
         # An allowance on all shots is no allowance on those that did not leak.
         comparable = self.is_exact or not self.detector.leaks
-        has_law = dimension is not None and self.detector.attenuation is None
-        return has_law and comparable and (dimension or 0) <= MAX_FIT_DIMENSION
+        is_described = dimension_of(self.settings) is not None and self.detector.attenuation is None
+        return is_described and comparable
+
+    @property
+    def applies(self) -> bool:
+        """Whether it is also quick."""
+        return self.has_law and (dimension_of(self.settings) or 0) <= MAX_FIT_DIMENSION
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -89,21 +94,23 @@ class FitTest:
     def threshold(self) -> float:
         return self._threshold(sum(setting.size - 1 for setting in self.settings))
 
-    def run(self, tables: Tables) -> FitVerdict:
+    def run(self, tables: Tables, fit: Fit | None = None) -> FitVerdict:
+        """`fit` is one of the same counts, if there is one already."""
         if self._uncertain is not None:
             return self._run_on_rates(self._uncertain, tables)
         likelihood, threshold = self.likelihood, self.threshold
         born, tally = likelihood.born, likelihood.tally(tables)
-        if self.is_exact:
-            fit = maximum_likelihood(likelihood, tally, partial(_decided, threshold))
-            return FitVerdict(fit.least, threshold, born.state(fit.x))
         start = likelihood.states.center
-        if born.map.apply(start)[tally > 0].min() > 0:  # else only the allowance can explain them
-            fit = maximum_likelihood(likelihood, tally, partial(_decided, threshold))
+        # An outcome that no state can give may still be explained by an allowance.
+        possible = born.map.apply(start)[tally > 0].min() > 0
+        if self.is_exact or possible:
+            fit = fit or maximum_likelihood(likelihood, tally, partial(_decided, threshold))
+            if self.is_exact:
+                return FitVerdict(fit.least, threshold, born.state(fit.x))
             if fit.deviance <= threshold:
                 return FitVerdict(0.0, threshold, born.state(fit.x))
             start = fit.x
-        found = least_deviance(self._problem(tally), tally, threshold, start)
+        found = least_deviance(self.problem(tally), tally, threshold, start)
         return FitVerdict(found.least, threshold, born.state(start))
 
     def refutes_on(self, matrix: Array, tables: Tables) -> bool:
@@ -117,11 +124,12 @@ class FitTest:
         born, tally = self.likelihood.born, self.likelihood.tally(tables)
         traceless = matrix - np.trace(matrix) / len(matrix) * np.eye(len(matrix))
         leaning = born.map.apply(born.basis.to_vector(traceless))
-        two = TwoClasses(self._problem(tally), leaning > _NO_LEANING * np.abs(traceless).max())
+        two = TwoClasses(self.problem(tally), leaning > _NO_LEANING * np.abs(traceless).max())
         threshold = self._threshold(len(self.settings))
         return least_deviance(two.problem, two.pooled(tally), threshold).least > threshold
 
-    def _problem(self, tally: Array) -> Problem:
+    def problem(self, tally: Array) -> Problem:
+        """With the allowances, and no functional."""
         born, states = self.likelihood.born, self.likelihood.states
         shots = born.family.sums(tally)
         return Problem(

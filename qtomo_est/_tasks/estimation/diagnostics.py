@@ -1,44 +1,106 @@
 """Warnings about the data. They never change an interval."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._minimax.deviance import FALSE_ALARM, deviance_threshold
-from ..._minimax.problem import Goal, Problem
+from ..._minimax.deviance import FALSE_ALARM
+from ..._minimax.problem import Goal
 from ..._minimax.rules.affine import affine_rule
 from ..._minimax.rules.base import Limits
+from ..._minimax.rules.quantiles import binomial_limit
 from ..._minimax.solve import Effort, solve
 from ..._quantum.data.dataset import Dataset, Tables
 from ..._quantum.data.detector import Detector
 from ..._quantum.data.leakage import split_leaks
 from ..._quantum.fitting import Fit
-from ..._quantum.likelihood import Likelihood
 from ..._quantum.measurements.base import Measurement
 from ..._quantum.states.priors import Constraint
 from ..._quantum.states.quantities import Quantity, Target
 from ..._types import Array
-from .consistency import FitTest, FitVerdict
+from .attenuated import refutes_attenuated
+from .consistency import FitTest
 from .conventions import convention_message
+from .drift import drift_message
 
 _PRIOR_EFFORT = Effort(tol=0.05)
 _BUDGET = "The result's budget(), or --budget, gives the least allowance that would explain them."
+_ALLOWED = ", even with the errors that are allowed for"
+_OF_STATE = (
+    "Suspect drift, detector errors, or a wrong bit order. A guarantee needs one state, measured "
+    "as described."
+)
+_OF_CHANNEL = (
+    "Suspect errors of preparation or readout, drift, or a wrong bit order. A guarantee needs one "
+    "channel, with inputs and measurements as described."
+)
 
 
-def misfit_message(likelihood: Likelihood, fit: Fit) -> str | None:
-    threshold = deviance_threshold(int((likelihood.born.family.sizes - 1).sum()), FALSE_ALARM)
-    return _misfit(fit.least, threshold) if fit.least > threshold else None
+class _Misfit(NamedTuple):
+    message: str | None = None
+    state: Array | None = None  # one that fits about as well as any
 
 
-def _misfit(least: float, threshold: float, beside: str = "", subject: str = "state") -> str:
-    return (
-        f"No {subject} explains these counts{beside}: the best fit's deviance is at least "
-        f"{least:,.0f}, where chance allows {threshold:,.0f} (false alarms: at most "
-        f"{FALSE_ALARM:.1%}). Suspect drift, detector errors, or a wrong bit order. A guarantee "
-        f"needs one {subject}, measured as described."
+def data_warnings(data: Dataset, detector: Detector, fit: Fit | None = None) -> list[str]:
+    """Of drift and of misfit, for a result that no one estimator gives.
+
+    With a `fit` of these counts, the test of fit runs at any size.
+    """
+    found = [drift_message(data), misfit_message(data, detector, fit)]
+    return [message for message in found if message]
+
+
+def misfit_message(data: Dataset, detector: Detector, fit: Fit | None = None) -> str | None:
+    return _misfit(FitTest(data.settings, detector), data, fit).message
+
+
+def _misfit(test: FitTest, tables: Tables, fit: Fit | None = None) -> _Misfit:
+    """The one test of fit, for states and for channels."""
+    detector = test.detector
+    if detector.attenuation is not None:
+        figures = "their parities contradict each other"
+        refuted = refutes_attenuated(
+            test.settings, tables, detector.attenuation, detector.error, test.false_alarm
+        )
+        return _Misfit(_misfit_text(test, figures) if refuted else None)
+    if not (test.applies if fit is None else test.has_law):
+        return _Misfit()
+    verdict = test.run(tables, fit)
+    figures = (
+        f"the best fit's deviance is at least {verdict.least:,.0f}, where chance allows "
+        f"{verdict.threshold:,.0f}"
     )
+    return _Misfit(_misfit_text(test, figures) if verdict.refuted else None, verdict.state)
+
+
+def _misfit_text(test: FitTest, figures: str) -> str:
+    subject, advice = (
+        ("channel", _OF_CHANNEL) if test.settings[0].prepares else ("state", _OF_STATE)
+    )
+    return (
+        f"No {subject} explains these counts{'' if test.is_exact else _ALLOWED}: {figures} (false "
+        f"alarms: at most {FALSE_ALARM:.1%}). {advice}"
+    )
+
+
+def _for_unleaked(test: FitTest, data: Dataset, kept: Tables) -> FitTest:
+    """An allowance δ on all shots is one of δ/p on those that stay, if their share is at least p.
+
+    Exact binomial limits on the shares take half of the false alarms.
+    """
+    detector = replace(test.detector, leaks=False)
+    if not detector.error:
+        return replace(test, detector=detector)
+    half = test.false_alarm / 2
+    share = min(
+        float(binomial_limit([sum(table.values())], data.shots[name], half / len(kept))[0])
+        for name, table in kept.items()
+    )
+    error = min(detector.error / share, 1.0)
+    return replace(test, detector=replace(detector, error=error), false_alarm=half)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,48 +124,48 @@ class Diagnostics:
     ) -> list[str]:
         tables: Tables = data
         if data.leaks:
-            tables = {s.name: split_leaks(s, data.get(s.name, {})).kept for s in self.settings}
-        if not all(tables.get(setting.name) for setting in self.settings):
+            kept = {s.name: split_leaks(s, data.get(s.name, {})).kept for s in self.settings}
+            tables = {name: table for name, table in kept.items() if table}
+        taken = tuple(setting for setting in self.settings if tables.get(setting.name))
+        if not taken:
             return []
-        if data.leaks:  # other conventions are tried on the shots that did not leak
-            gain = value_of(tables) - result.value
-            result = Limits(result.value + gain, result.low + gain, min(result.high + gain, 1.0))
-        found: list[str | None] = []
-        state = None
-        if (test := self.fit_test).applies:
-            verdict = test.run(tables)
-            state = verdict.state
-            found.append(self.misfit_message(verdict, leaks=data.leaks))
-            if test.is_exact and self.priors:
-                tally = test.likelihood.tally(tables)
-                found += (self._prior_message(p, test.likelihood, tally) for p in self.priors)
-        if isinstance(self.quantity, Target):
-            found.append(
-                convention_message(self.quantity, self.settings, tables, result, value_of, state)
-            )
+        is_whole = len(taken) == len(self.settings)
+        test = self.fit_test if is_whole else replace(self.fit_test, settings=taken)
+        if data.leaks or test.detector.leaks:
+            test = _for_unleaked(test, data, tables)
+
+        misfit, state = _misfit(test, tables)
+        has_budget = test.applies and not data.leaks and not self.detector.leaks
+        found = [f"{misfit} {_BUDGET}" if misfit and has_budget else misfit]
+        if test.applies:
+            found += (self._prior_message(prior, test, tables) for prior in self.priors)
+        if is_whole:
+            if data.leaks:  # other conventions are tried on the shots that did not leak
+                gain = value_of(tables) - result.value
+                result = Limits(result.value + gain, result.low + gain, min(result.high + gain, 1))
+            found.append(self.convention_message(tables, value_of, result, state))
         return [message for message in found if message]
 
-    def misfit_message(
-        self, verdict: FitVerdict, *, subject: str = "state", leaks: bool = False
+    def convention_message(
+        self,
+        tables: Tables,
+        value_of: Callable[[Tables], float],
+        result: Limits,
+        state: Array | None,
     ) -> str | None:
-        if not verdict.refuted:
+        if not isinstance(self.quantity, Target):
             return None
-        beside = "" if self.fit_test.is_exact else ", even with the errors that are allowed for"
-        message = _misfit(verdict.least, verdict.threshold, beside, subject)
-        return message if leaks else f"{message} {_BUDGET}"
+        return convention_message(self.quantity, self.settings, tables, result, value_of, state)
 
-    def _prior_message(self, prior: Constraint, likelihood: Likelihood, tally: Array) -> str | None:
+    def _prior_message(self, prior: Constraint, test: FitTest, tables: Tables) -> str | None:
         """Estimate what the prior bounds, without it."""
-        born = likelihood.born
         matrix, claimed = prior.claim()
-        problem = Problem(
-            states=likelihood.states,
-            functional=born.basis.to_vector(matrix),
-            map=born.map,
-            family=born.family,
-            repeats=born.family.sums(tally),
-        )
-        goal = Goal(np.log(2 * len(self.priors) / FALSE_ALARM))
+        tally = test.likelihood.tally(tables)
+        functional = test.likelihood.born.basis.to_vector(matrix)
+        problem = replace(test.problem(tally), functional=functional)
+        # A calibration's limits take the other half of the false alarms.
+        false_alarm = test.false_alarm / 2 if test.detector.epsilon else test.false_alarm
+        goal = Goal(np.log(2 * len(self.priors) / false_alarm))
         limits = affine_rule(solve(problem, goal, _PRIOR_EFFORT)).limits(tally)
         if limits.low <= claimed.high and limits.high >= claimed.low:
             return None

@@ -26,7 +26,7 @@ from ..._quantum.data.repeats import Repeat, in_time_order, pooled
 from ..._quantum.data.rounds import rounds_of
 from ..._quantum.measurements.keys import BITS, Table
 from ..._quantum.measurements.qubits import bit_table
-from ..._quantum.statistics import ParityStatistic
+from ..._quantum.statistics import EveryOutcome, ParityStatistic
 from ..._types import Array
 from ..display import decimals, fixed
 from .layout import Part
@@ -75,13 +75,16 @@ class History(NamedTuple):
     hits: Array  # by trait and edge
 
 
-def drift_message(data: Dataset, procedure: Procedure) -> str | None:
+def drift_message(
+    data: Dataset, procedure: Procedure | None = None, *, with_quantity: bool = True
+) -> str | None:
+    """With a procedure it also watches that one's statistics, and may quote its estimates."""
     repeated = {name for name, repeats in data.repeats.items() if len(repeats) > 1}
     if not repeated:
         return None
     histories = [
         _history(part, data)
-        for part in procedure.layout.parts
+        for part in (_plain_parts(data) if procedure is None else procedure.layout.parts)
         if part.setting.name in repeated and _has_independent_shots(part)
         if len(data[part.setting.name]) > 1
     ]
@@ -96,14 +99,17 @@ def drift_message(data: Dataset, procedure: Procedure) -> str | None:
     rounds = int(np.clip(evidence / _EVIDENCE_OF_A_ROUND, 3, _BLOCKS))
     rows = [(history, k) for history in histories for k in range(len(history.traits))]
     clearest, trait = rows[int(by_trait.max(axis=1).argmax())]
-    sizes = [
-        _change_of_quantity(data, procedure, rounds),
-        _change_of_share(clearest, trait, rounds),
-    ]
+    sizes: list[str | None] = [_change_of_share(clearest, trait, rounds)]
+    if procedure is not None and with_quantity:
+        sizes.insert(0, _change_of_quantity(data, procedure, rounds))
     return (
         f"The source drifts: the repeats disagree by more than chance (false alarms: at most "
         f"{FALSE_ALARM:.1%}). {' '.join(filter(None, sizes))} {_advice(data, procedure)}"
     )
+
+
+def _plain_parts(data: Dataset) -> list[Part]:
+    return [Part(s, data.shots[s.name], EveryOutcome(), slice(s.size)) for s in data.settings]
 
 
 def _has_independent_shots(part: Part) -> bool:
@@ -258,7 +264,9 @@ def _span(values: Sequence[float]) -> str:
     return f"ranges from {fixed(low, places)} to {fixed(high, places)}"
 
 
-def _advice(data: Dataset, procedure: Procedure) -> str:
+def _advice(data: Dataset, procedure: Procedure | None) -> str:
+    if procedure is None or procedure.options.tuned:  # which take no rounds
+        return "The result needs a steady source, so it may not hold."
     if procedure.options.drifts and procedure.whole_rounds(data) is not None:
         unless = "" if procedure.summary.drift == "any" else ", and not because of any outcome"
         return (

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._errors import InputError, check_choice, check_number, plural, warn
 from ..._minimax.problem import Problem
@@ -17,7 +17,7 @@ from ..._quantum.states.quantities import Quantity, quantity_from_json
 from ..._types import Array
 from ..display import percent
 from ..gates.checks import GateDiagnostics
-from ..reporting.assumptions import of_experiment
+from ..reporting.assumptions import of_experiment, title_of
 from .conventions import check_conventions, order_notes
 from .diagnostics import Diagnostics
 from .drift import drift_message
@@ -45,6 +45,17 @@ class Summary:
     solver: str
     drift: Drift
     notes: tuple[str, ...]
+
+
+class Findings(NamedTuple):
+    """What the checks of the counts found."""
+
+    drift: str | None = None
+    others: tuple[str, ...] = ()
+
+    @property
+    def messages(self) -> list[str]:
+        return [message for message in (self.drift, *self.others) if message]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -119,7 +130,13 @@ class Procedure:
         kind = GateDiagnostics if self.layout.is_of_a_gate else Diagnostics
         return kind(self.quantity, self.layout.settings, self.options.detector, priors)
 
-    def estimate(self, data: Dataset, *, check: bool) -> Estimate:
+    def findings(self, data: Dataset, limits: Limits, *, with_quantity: bool = True) -> Findings:
+        """The counts may have other numbers of shots. `limits` are those of the result."""
+        others = self.diagnostics.messages(data, self.value_of, limits)
+        return Findings(drift_message(data, self, with_quantity=with_quantity), tuple(others))
+
+    def estimate(self, data: Dataset, *, check: bool, found: Findings | None = None) -> Estimate:
+        """`found` is what the caller's own checks found, and warned of."""
         self.layout.check(data)
         confusion = self.options.detector.confusion
         check_conventions(data, self.diagnostics.quantities, confusion)
@@ -128,28 +145,27 @@ class Procedure:
         doubts, remarks = order_notes(data, self.quantity, confusion)
         drift, caveats = self._drift_allowed(data)
         remarks += caveats + self._remarks_on_shares(data)
-        drifted = drift_message(data, self) if check else None
-        if check:
-            doubts += filter(None, [drifted])
-            doubts += self.diagnostics.messages(data, self.value_of, limits)
+        earlier = [] if found is None else found.messages
+        if found is None:
+            found = self.findings(data, limits) if check else Findings()
+        doubts += found.messages
         if limits.refuted:
             doubts.append(refutation(self.quantity.noun, self.summary.confidence_level))
         for message in doubts:
-            warn(message)
+            if message not in earlier:
+                warn(message)
         notes = (*data.provenance.notes, *remarks, *self.summary.notes, *doubts)
-        conditions = " and ".join(data.provenance.conditions)
         result = Estimate(
-            quantity=self.quantity.description
-            + (f", given that {conditions}" if conditions else ""),
+            quantity=title_of(self.quantity.description, self.layout.settings, data),
             value=limits.value,
             low=limits.low,
             high=limits.high,
             raw_value=raw.value,
             risk=self.rule.risk,
             total_shots=data.total_shots,
-            assumptions=of_experiment(self.quantity, self.options, self.layout),
+            assumptions=of_experiment(self.quantity, self.options, self.layout, data),
             # Drift casts no doubt on an interval that allows for it.
-            warnings=tuple(doubt for doubt in doubts if drift == "none" or doubt != drifted),
+            warnings=tuple(doubt for doubt in doubts if drift == "none" or doubt != found.drift),
             **vars(replace(self.summary, notes=notes, drift=drift)),
         )
         return with_origin(result, self, data)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,17 +24,32 @@ ASSUMPTIONS: dict[Drift, str] = {
     "independent": "drift only between rounds, unaffected by outcomes; this is the average",
     "any": "drift only between rounds, of any kind; this is the average",
 }
+_ORIGIN = "_origin"
 _UNITS = {"general": "repeats"}  # what a model counts, if not shots
 _NEXT_TIME = (
     "For your next experiment, consider method='adaptive': it has the same guarantee, and is often "
     "much narrower. Choose before you see the counts."
 )
-# Where a result keeps what it came from. It is no field, so a changed copy does not inherit it.
-_ORIGIN = "_origin"
+
+
+class _WithOrigin:
+    """A slot for the procedure and counts behind a result.
+
+    It is no field and not in `vars`, so those stay plain, and a changed copy does not inherit it.
+    """
+
+    __slots__ = (_ORIGIN,)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {_ORIGIN: getattr(self, _ORIGIN, None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, repr=False)
-class Estimate(Reported):
+class Estimate(_WithOrigin, Reported):
     """An interval that holds the true value with at least `confidence_level`, for every state.
 
     Attributes
@@ -184,12 +199,12 @@ class Estimate(Reported):
         """
         from ..budget.report import error_budget  # which builds results in turn
 
-        if _ORIGIN not in vars(self):
+        if (origin := getattr(self, _ORIGIN, None)) is None:
             raise InputError(
                 "This result has no error budget, since it is not that of one estimator. Ask for "
                 "one plain fidelity or expectation; for the randomized scheme, give shots_per_draw."
             )
-        procedure, data = vars(self)[_ORIGIN]
+        procedure, data = origin
         return error_budget(self, procedure, data, threshold=threshold, vary=vary, steps=steps)
 
     def sentence(
@@ -237,14 +252,22 @@ class Estimate(Reported):
 
 def with_origin(result: Estimate, procedure: Procedure, data: Dataset) -> Estimate:
     """The same result, able to give its budget."""
-    vars(result)[_ORIGIN] = procedure, data
+    object.__setattr__(result, _ORIGIN, (procedure, data))
     return result
 
 
 def pass_on_origin(old: Estimate, new: Estimate) -> None:
     """For a result that is the same interval in another class."""
-    if _ORIGIN in vars(old):
-        with_origin(new, *vars(old)[_ORIGIN])
+    object.__setattr__(new, _ORIGIN, getattr(old, _ORIGIN, None))
+
+
+def cautioned(result: Estimate, warnings: Sequence[str]) -> Estimate:
+    """The same result, with those of these warnings that it lacks."""
+    return replace(
+        result,
+        notes=(*result.notes, *(note for note in warnings if note not in result.notes)),
+        warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
+    )
 
 
 def _places(result: Estimate) -> int:

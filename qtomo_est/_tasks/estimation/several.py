@@ -9,7 +9,7 @@ from typing import Unpack, overload
 
 import numpy as np
 
-from ..._errors import InputError, check_array, check_integer, show
+from ..._errors import InputError, check_array, check_integer, show, warn
 from ..._minimax.rules.sides import Alternative
 from ..._minimax.solve import Shortfall
 from ..._quantum.data.counts import Counts, CountsLike, as_dataset
@@ -138,10 +138,17 @@ def estimate_each(
     if simultaneous:
         each = options.at_level(1 - (1 - options.confidence_level) / len(quantities))
     jobs = [partial(_quiet_build, data, quantity, each) for quantity in quantities]
+    built = run_jobs(jobs, executor, "Observables", options.progress)
+    found = None
+    if check:  # what they find is about the counts, and so about every result
+        first = built[0][0]
+        found = first.findings(data, first.apply(data), with_quantity=len(built) == 1)
+        for message in found.messages:
+            warn(message)
     results: list[Estimate] = []
-    for procedure, shortfall in run_jobs(jobs, executor, "Observables", options.progress):
+    for procedure, shortfall in built:
         shortfall.warn()
-        results.append(procedure.estimate(data, check=check and not results))
+        results.append(procedure.estimate(data, check=check, found=found))
     if simultaneous and len(results) > 1:
         level = options.confidence_level
         note = f"This and {len(results) - 1} more hold together at {percent(level)}."

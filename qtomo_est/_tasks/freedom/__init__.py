@@ -16,6 +16,7 @@ from ..estimation.methods.minimax import Minimax
 from ..estimation.options import Options
 from ..estimation.result import Estimate
 from ..properties.split import seed_of
+from ..reporting.assumptions import title_of
 from .arc import over_arc
 from .piloted import with_pilot
 from .rotations import FREEDOMS
@@ -38,11 +39,10 @@ def best_fidelity(
         result = with_pilot(data, target, freedom, options, seed, check=check)
     else:
         result = over_arc(data, target, ghz, options, check=check)
-    conditions = " and ".join(data.provenance.conditions)
-    given = f", given that {conditions}" if conditions else ""
+    description = f"{target.description}, up to {freedom.words}"
     return replace(
         result,
-        quantity=f"{target.description}, up to {freedom.words}{given}",
+        quantity=title_of(description, data.settings, data),
         confidence_level=options.confidence_level,
         total_shots=data.total_shots,
         risk=None,

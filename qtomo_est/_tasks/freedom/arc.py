@@ -32,6 +32,7 @@ _GREATEST_COHERENCE = 0.5
 # These decide only the width and the time, since they do not depend on the outcomes.
 _STEP = 0.6  # the longest arc between two phases of a grid, in half-widths of the box
 _LEAST_NOISE = 1e-9
+_CALIBRATION_NOISE = 0.5  # what each qubit adds to the box, times the root of its calibration shots
 _LEAST_POINTS = 16  # of a grid, around the whole circle
 _MOST_HALVINGS = 24
 _BLIND = 0.1  # a floor at which the settings are taken not to see a quadrature
@@ -115,8 +116,16 @@ def over_arc(data: Dataset, target: Target, ghz: Ghz, options: Options, *, check
         return results
 
     crude = tested(_QUARTERS, for_box / len(_QUARTERS), "two-sided")
-    box, seen = _box(crude), _only_quadrature(crude)
-    grids = _Grids(max(_LEAST_NOISE, *(turned.worst_risk for turned in crude)))
+    design, more_noise = crude, 0.0
+    if (calibration_shots := options.detector.calibration_shots) is not None:
+        # A calibration's counts are data too. The choices rest on an ideal detector, and its shots.
+        ideal = replace(options.detector, confusion=None, attenuation=None)
+        own = replace(options, detector=ideal, alternative="two-sided")
+        own = own.at_level(1 - for_box / len(_QUARTERS))
+        design = [family.at(turns, own, with_floor=True) for turns in _QUARTERS[:2]]
+        more_noise = _CALIBRATION_NOISE * family.qubits / math.sqrt(calibration_shots)
+    box, seen = _box(crude), _only_quadrature(design)
+    grids = _Grids(max(_LEAST_NOISE, *(turned.worst_risk for turned in design)) + more_noise)
     low, high = _crude_limits(crude, box)
     if seen is None:
         fine = tested(grids.phases(box), epsilon - for_box - for_anchor, options.alternative)
@@ -137,9 +146,11 @@ def over_arc(data: Dataset, target: Target, ghz: Ghz, options: Options, *, check
     notes = [*result.notes, f"The fitted phase is {phase:.3f} rad. It has no guarantee."]
     if seen is not None:
         notes.append(_CANNOT_FOLLOW)
+    warnings = result.warnings
     if limits.low > limits.high:
         limits = Range(limits.high, limits.low).within(UNIT)
         notes.append(refutation(target.noun, options.confidence_level))
+        warnings = (*warnings, notes[-1])
         warn(notes[-1])
     return replace(
         result,
@@ -149,6 +160,7 @@ def over_arc(data: Dataset, target: Target, ghz: Ghz, options: Options, *, check
         alternative=options.alternative,
         floor=max(turned.procedure.summary.floor for turned in crude),
         notes=tuple(notes),
+        warnings=warnings,
         phases=(phase, *[0.0] * (family.qubits - 1)),
     )
 

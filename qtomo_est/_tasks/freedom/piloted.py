@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from ..._errors import InputError
+from ..._errors import InputError, warn
 from ..._quantum.data.dataset import Dataset
 from ..._quantum.data.leakage import split_leaks
-from ..._quantum.dimensions import check_dense
 from ..._quantum.states.quantities import Target
+from ..cost import FIT_STEPS, check_time
 from ..estimation.build import build
 from ..estimation.options import Options
+from ..estimation.procedure import Findings
 from ..estimation.result import Estimate
 from ..properties.lower import pilot_state
 from ..properties.split import Halves, split_note, split_shots
@@ -29,13 +30,16 @@ def with_pilot(
             f"The fidelity with {target.name} up to {freedom.words} has only a lower limit. An "
             "upper one needs up_to='phase' and a Bell or GHZ state."
         )
-    check_dense(target.dimension, sum(setting.size for setting in data.settings), _TOO_LARGE)
+    check_time(f"A fidelity up to {freedom.words}", data.settings, 2 * FIT_STEPS, _TOO_LARGE)
     halves = split_shots(data, target.dimension, seed)
     unitaries = freedom.best(target.ket, pilot_state(_unleaked(halves), options, target.dimension))
     turned = replace(target, given=rotated(target.ket, unitaries))
     rest, one_sided = halves.rest, replace(options, alternative="greater")
     procedure = build(turned, rest.settings, list(rest.shots.values()), one_sided)
-    result = procedure.estimate(rest, check=check)
+    found = procedure.findings(data, procedure.apply(rest)) if check else Findings()
+    for message in found.messages:
+        warn(message)
+    result = procedure.estimate(rest, check=check, found=found)
     notes = (freedom.note(unitaries), split_note(halves, "rotations", seed), _ONE_SIDED)
     return replace(
         result, notes=(*result.notes, *notes), seed=seed, phases=freedom.phases(unitaries)

@@ -95,7 +95,8 @@ class GhzFamily:
         if not defined:
             raise InputError("At this size a free phase needs bit strings, not only parities.")
         tables = {name: self.data[name] for name in defined}
-        return Dataset(tables, defined, self.data.leaks, self.data.provenance)
+        repeats = {name: self.data.repeats_of(name) for name in defined}
+        return replace(self.data, tables=tables, defined=defined, repeats=repeats)
 
 
 def _turned(setting: Measurement, angles: Array) -> Measurement | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._errors import check_integer, check_number, warn
 from ..._files import complex_to_json
+from ..._quantum.data.detector import Detector
 from ..._quantum.data.readout import Readout, as_confusion
 from ..._quantum.dimensions import describe_dimension, qubits_in
 from ..._quantum.fitting import Fit, maximum_likelihood
@@ -22,9 +23,9 @@ from ..._quantum.paulis import digits_of_numbers, labels_of
 from ..._types import Array
 from ..display import Report, Reported, fixed
 from ..estimation.conventions import handedness_error, order_notes
-from ..reconstruction.fitted import NO_GUARANTEE
+from ..estimation.diagnostics import data_warnings
+from ..reconstruction.fitted import NO_GUARANTEE, UNUSED_LEVEL
 from ..sweep import Progress
-from .checks import channel_misfit
 from .estimate import GateCountsLike
 
 _MAX_STEPS = 5000
@@ -152,7 +153,7 @@ def reconstruct_process(
     time_limit
         When to stop, as in `reconstruct`.
     check
-        Whether to warn if no channel explains the counts.
+        Whether to warn if no channel explains the counts, or if their repeats show drift.
     progress
         As in `fidelity_estimator`.
 
@@ -191,9 +192,8 @@ def reconstruct_process(
         messages.append("These inputs and settings do not determine the channel: others fit too.")
     if (gap := max(fit.deviance - fit.least, 0.0) / 2) > tol:
         messages.append(f"The fit stopped at a likelihood gap of {gap:.3g}, above tol={tol:g}.")
-    exact_detector = confusion is None or not confusion.is_measured
-    if check and exact_detector and (misfit := channel_misfit(likelihood, fit)):
-        messages.append(misfit)
+    if check:
+        messages += data_warnings(data, Detector(confusion).at_level(UNUSED_LEVEL), fit)
     for message in messages:
         warn(message)
     state = likelihood.born.state(fit.x)

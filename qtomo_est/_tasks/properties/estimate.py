@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,20 +11,26 @@ from ..._minimax.ranges import Range
 from ..._minimax.rules.sides import Alternative
 from ..._quantum.data.counts import CountsLike, as_dataset
 from ..._quantum.data.dataset import Dataset
+from ..._quantum.data.detector import Detector
 from ..._quantum.data.readout import Readout
 from ..._quantum.measurements.base import dimension_of
 from ..._quantum.measurements.setting import SettingsLike
 from ..._quantum.models.dense import DenseModel
+from ..._quantum.models.rates import uncertain_among
 from ..._types import Seed
+from ..cost import FIT_STEPS, check_time, interval_steps
+from ..estimation.consistency import MAX_FIT_DIMENSION
 from ..estimation.conventions import handedness_error, order_notes
 from ..estimation.diagnostics import misfit_message
+from ..estimation.drift import drift_message
 from ..estimation.methods.adaptive import Adaptive
 from ..estimation.options import Options, make_options
 from ..estimation.result import Estimate
-from ..reporting.assumptions import FIXED_SHOTS, of_detector
+from ..reporting.assumptions import of_counts, title_of
+from .background import is_uncertain, less_background
 from .kinds import Property, PropertyName, property_kind, property_of
 from .lower import lower_limit
-from .parts import Subsystems, narrowed, part_of, subsystems
+from .parts import Subsystems, measured_subsystems, narrowed, part_of
 from .split import seed_of, split_note, split_shots
 from .tomogram import Tomogram
 from .upper import upper_limit
@@ -31,6 +38,11 @@ from .upper import upper_limit
 _INCOMPLETE = (
     "These settings do not determine the state. The estimate is that of one fit among many, and "
     "the interval holds for all."
+)
+_NO_UPPER = "With accidentals or an intensity_error, the upper limit is the greatest possible."
+_SMALLER = (
+    "Ask about a subsystem of a few qubits. If every setting records bit strings, only its size "
+    "counts."
 )
 _CROSSED = (
     "The lower limit came out above the upper one. The data contradict the model, or are among the "
@@ -52,6 +64,7 @@ def estimate_property(
     measurement_error: float = 0.0,
     rng: Seed = None,
     check: bool = True,
+    progress: bool | None = None,
 ) -> Estimate:
     """The purity or entanglement of the state, with an interval that holds for every state.
 
@@ -81,10 +94,13 @@ def estimate_property(
     measurement_error
         As in `fidelity_estimator`.
     rng
-        The seed that splits the shots for the lower limit. The same counts and seed give the same
-        answer, also by default. Keep the first answer: the best of several seeds is not guaranteed.
+        The seed that splits the shots for the lower limit. By default it is drawn afresh, as the
+        guarantee needs; give a result's `seed` to get that result again. Keep the first answer:
+        the best of several is not guaranteed.
     check
-        Whether to warn if no state explains the counts.
+        Whether to warn if no state explains the counts, or if their repeats show drift.
+    progress
+        As in `fidelity_estimator`.
 
     Returns
     -------
@@ -98,7 +114,7 @@ def estimate_property(
     True
     """
     kind = property_kind(name)
-    options = property_options(confidence_level, alternative, readout, measurement_error)
+    options = property_options(confidence_level, alternative, readout, measurement_error, progress)
     if rng is not None and not options.sides.lower:
         raise InputError("rng splits the shots for a lower limit, and none is asked for.")
     data = as_dataset(counts, settings)
@@ -107,9 +123,13 @@ def estimate_property(
 
 
 def property_options(
-    confidence_level: float, alternative: str, readout: Readout | None, measurement_error: float
+    confidence_level: float,
+    alternative: str,
+    readout: Readout | None,
+    measurement_error: float,
+    progress: bool | None,
 ) -> Options:
-    keywords = {"readout": readout, "measurement_error": measurement_error}
+    keywords = {"readout": readout, "measurement_error": measurement_error, "progress": progress}
     return make_options(confidence_level, Adaptive.name, alternative, keywords)
 
 
@@ -123,7 +143,7 @@ def part_for(
     dimension = dimension_of(data.settings)
     assert dimension is not None
     options.detector.check_fits(dimension)
-    sizes = subsystems(data.settings[0].levels if dims is None else dims, dimension)
+    sizes = measured_subsystems(dims, data.settings, dimension)
     return part_of(sizes, subsystem, cut)
 
 
@@ -142,28 +162,54 @@ def check_plain(data: Dataset) -> None:
             )
 
 
+def check_cost(own: Dataset, options: Options) -> None:
+    """For the counts of just the subsystem."""
+    steps = FIT_STEPS
+    if options.sides.lower:
+        steps += FIT_STEPS + interval_steps(own.settings)
+    check_time("A purity or an entanglement", own.settings, steps, _SMALLER)
+
+
+def _misfit(data: Dataset, detector: Detector, part: Subsystems, tomogram: Tomogram) -> str | None:
+    """Of the whole system if that is quick, and else of the part."""
+    if tomogram.data is data:
+        return misfit_message(data, detector, tomogram.fit)
+    if math.prod(part.dims) > MAX_FIT_DIMENSION:
+        data, detector, part = narrowed(data, detector, part, pooled=False)
+    if part.size > MAX_FIT_DIMENSION:
+        return misfit_message(tomogram.data, detector, tomogram.fit)
+    return misfit_message(data, detector)
+
+
 def property_estimate(
     data: Dataset, quantity: Property, options: Options, seed: int, *, check: bool
 ) -> Estimate:
     doubts, remarks = order_notes(data, None, options.detector.confusion)
     # Each limit is a statement of its own, which pays for any calibration by itself.
     sides = options.sides
-    each = options.at_level(1 - sides.each(1 - options.confidence_level))
+    each = options.at_level(1 - sides.each(1 - options.confidence_level)).for_data(data)
     own, detector, part = narrowed(data, each.detector, quantity.part)
+    check_cost(own, options)
+    tomogram = Tomogram(less_background(own), detector, options.progress)
+    if check:
+        found = [drift_message(data), _misfit(data, each.detector, quantity.part, tomogram)]
+        doubts += filter(None, found)
     each = replace(each, detector=detector, alternative="greater")
-    quantity, tomogram = replace(quantity, part=part), Tomogram(own, detector)
+    quantity = replace(quantity, part=part)
     notes = [*own.provenance.notes, *remarks, *detector.notes(corrected=True)]
+    if (projectors := uncertain_among(own.settings)) is not None:
+        notes += projectors.notes
     if part.is_whole and not tomogram.likelihood.is_complete():
         notes.append(_INCOMPLETE)
-    if check and detector.is_known_exactly:
-        doubts += filter(None, [misfit_message(tomogram.likelihood, tomogram.fit)])
 
     low, high = quantity.bounds
     if sides.lower:
         halves = split_shots(own, tomogram.dimension, seed)
         low = quantity.bounds.clip(lower_limit(quantity, halves, each))
         notes.append(split_note(halves, "witness", seed))
-    if sides.upper:
+    if sides.upper and is_uncertain(own):
+        notes.append(_NO_UPPER)
+    elif sides.upper:
         upper = upper_limit(quantity, tomogram, each.epsilon)
         high = quantity.bounds.clip(upper.limit)
         notes += upper.notes
@@ -187,7 +233,7 @@ def property_estimate(
         result,
         alternative=options.alternative,
         seed=seed if sides.lower else None,
-        assumptions=(FIXED_SHOTS, *of_detector(detector)),
+        assumptions=of_counts(own, detector),
         warnings=tuple(doubts),
     )
 
@@ -203,9 +249,8 @@ def plain_estimate(
     notes: tuple[str, ...],
 ) -> Estimate:
     """A two-sided result in the dense model, which claims nothing but its coverage."""
-    conditions = " and ".join(data.provenance.conditions)
     return Estimate(
-        quantity=description + (f", given that {conditions}" if conditions else ""),
+        quantity=title_of(description, data.settings, data),
         value=float(limits.clip(value)),
         low=float(limits.low),
         high=float(limits.high),

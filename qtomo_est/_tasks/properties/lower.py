@@ -10,8 +10,10 @@ from ..._minimax.rules.tails import sharp_exponent
 from ..._quantum.data.dataset import Dataset
 from ..._quantum.states.quantities import Observable
 from ..._types import Array
-from ..estimation.build import draft_for, finish
+from ..estimation.build import draft, finish
 from ..estimation.options import Options
+from ..sweep import Progress
+from .background import as_described, is_uncertain, less_background
 from .kinds import Property
 from .split import Halves
 from .tomogram import Tomogram
@@ -22,18 +24,21 @@ _HEDGING = 1.0  # the weight of the barrier in the pilot's fit
 def pilot_state(halves: Halves, options: Options, dimension: int) -> Array:
     if halves.pilot is None:
         return np.eye(dimension) / dimension
-    return Tomogram(halves.pilot, options.detector).hedged_state(_HEDGING)
+    pilot = Tomogram(less_background(halves.pilot), options.detector, options.progress)
+    return pilot.hedged_state(_HEDGING)
 
 
 def lower_limit(quantity: Property, halves: Halves, options: Options) -> float:
-    """Of the convex function. The options are those of this one limit."""
-    rest, part = Tomogram(halves.rest, options.detector), quantity.part
+    """Of the convex function. The options are those of this one limit, for all the counts."""
+    rest = Tomogram(as_described(halves.rest), options.detector, options.progress)
+    part = quantity.part
     guess = pilot_state(halves, options, rest.dimension)
     if not rest.is_small:
         return _by_ladder(part.lifted(quantity.witness(part.reduced(guess))), halves.rest, options)
     ball = _expected_ball(rest, guess, options.epsilon)
     touching = rest.touching(ball, quantity)
-    if rest.denominator is not None or not options.detector.is_known_exactly:
+    has_allowance = is_uncertain(halves.rest) or not options.detector.is_known_exactly
+    if rest.denominator is not None or has_allowance:
         # One test suits a quotient only near one value, and is not tuned to an allowance.
         return _by_ladder(touching.witness, halves.rest, options)
     ratio = ball.ratio_against(touching.x)
@@ -54,5 +59,7 @@ def _expected_ball(rest: Tomogram, guess: Array, epsilon: float) -> Ball:
 
 def _by_ladder(witness: Array, rest: Dataset, options: Options) -> float:
     observable = Observable("the witness", (witness + witness.conj().T) / 2)
-    drafted = draft_for(rest, observable, replace(options, tuned=True))
+    shots, tuned = list(rest.shots.values()), replace(options, tuned=True)
+    with Progress("Solving", options.progress) as tick:
+        drafted = draft(observable, rest.settings, shots, tuned, tick)
     return finish(drafted, with_floor=False).apply(rest).low

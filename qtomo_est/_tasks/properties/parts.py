@@ -1,16 +1,19 @@
 """Which subsystems a property is about, and where it cuts them."""
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, check_indices, check_integer, show
+from ..._errors import InputError, check_indices, check_integer, show, warn
 from ..._quantum.data.dataset import Dataset
 from ..._quantum.data.detector import Detector
 from ..._quantum.data.subsets import keep_qubits
 from ..._quantum.dimensions import qubits_in
+from ..._quantum.measurements.base import Measurement
 from ..._quantum.measurements.confusion import Confusion
 from ..._types import Array
 
@@ -88,6 +91,41 @@ def subsystems(dims: Any, dimension: int) -> tuple[int, ...]:
     return sizes
 
 
+def measured_subsystems(
+    dims: Any, settings: Sequence[Measurement], dimension: int
+) -> tuple[int, ...]:
+    """As the user divides the system, if the settings allow that; by default, as they do."""
+    known = {s.levels or (2,) * (s.qubits or 0) for s in settings} - {()}
+    if dims is None:
+        if not all(_can_be_one_system(*pair) for pair in itertools.combinations(known, 2)):
+            return (dimension,)
+        return subsystems(max(sorted(known), key=len, default=None), dimension)
+    sizes = subsystems(dims, dimension)
+    agreeing = sorted(own for own in known if _can_be_one_system(own, sizes))
+    if known and not agreeing:
+        raise InputError(
+            f"dims={list(sizes)} contradicts the settings, which measure subsystems of the "
+            f"dimensions {list(min(known))}, in that order. Leave dims out."
+        )
+    if known and not any(_cuts(own) <= _cuts(sizes) or _cuts(own) > _cuts(sizes) for own in known):
+        warn(
+            f"dims={list(sizes)} cuts through a subsystem of the settings, which have the "
+            f"dimensions {list(agreeing[0])}. Check its order."
+        )
+    return sizes
+
+
+def _cuts(sizes: Sequence[int]) -> set[int]:
+    """The dimension to the left of each boundary between subsystems."""
+    return {math.prod(sizes[:k]) for k in range(1, len(sizes))}
+
+
+def _can_be_one_system(first: Sequence[int], second: Sequence[int]) -> bool:
+    """Whether both are groupings of the same subsystems, in the same order."""
+    cuts = sorted(_cuts(first) | _cuts(second))
+    return all(later % earlier == 0 for earlier, later in itertools.pairwise(cuts))
+
+
 def part_of(dims: tuple[int, ...], subsystem: object, cut: object) -> Subsystems:
     count = len(dims)
     listed = range(count) if subsystem is None else check_indices("subsystem", subsystem, count)
@@ -102,7 +140,7 @@ def part_of(dims: tuple[int, ...], subsystem: object, cut: object) -> Subsystems
 
 
 def narrowed(
-    data: Dataset, detector: Detector, part: Subsystems
+    data: Dataset, detector: Detector, part: Subsystems, *, pooled: bool = True
 ) -> tuple[Dataset, Detector, Subsystems]:
     """The counts of only the kept qubits, if each is read by itself. Then any size will do."""
     confusion, kept = detector.confusion, list(part.kept)
@@ -115,12 +153,14 @@ def narrowed(
         detector = replace(detector, confusion=own)
     alone = replace(part, dims=part.sizes, kept=tuple(range(len(kept))))
     # Under an allowance, settings that agree on these qubits need not have the same law.
-    return (_unpooled if detector.error else keep_qubits)(data, kept), detector, alone
+    narrow = keep_qubits if pooled and not detector.error else _unpooled
+    return narrow(data, kept), detector, alone
 
 
 def _unpooled(data: Dataset, kept: list[int]) -> Dataset:
     tables, defined = {}, {}
-    for setting in data.settings:
+    reading = [s for s in data.settings if set(kept).intersection(s.read.tolist())]
+    for setting in reading or data.settings:
         name = setting.name
         own = keep_qubits(Dataset({name: data[name]}, {name: setting}), kept)
         (reduced,) = own.settings

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..._errors import InputError, check_integer, check_rng
 from ..._quantum.data.dataset import Dataset
 from ..._quantum.measurements.keys import Table
+from ..._quantum.models.rates import uncertain_among
 from ..._types import Array, Seed
 
 _LARGEST_SEED = 2**32 - 1
@@ -23,18 +25,21 @@ class Halves(NamedTuple):
 
 
 def seed_of(rng: Seed) -> int:
-    """The number to record, which gives the same split again."""
+    """The number to record, which gives the same split again. The proof needs it random."""
+    if rng is None:
+        rng = np.random.default_rng()
     if isinstance(rng, np.random.Generator):
         return int(rng.integers(_LARGEST_SEED))
     check_rng(rng)
-    return 0 if rng is None else check_integer("rng", rng, 0, 2**128)
+    return check_integer("rng", rng, 0, 2**128)
 
 
 def split_note(halves: Halves, chosen: str, seed: int) -> str:
     used = 0 if halves.pilot is None else halves.pilot.total_shots
     return (
         f"For the lower limit, {used:,} shots drawn with seed {seed} chose the {chosen}, and the "
-        "others measured it. Do not try several seeds."
+        "others measured it. The guarantee needs a seed drawn afresh, as it is by default. One "
+        "that is fixed for all experiments is outside the proof. Do not try several seeds."
     )
 
 
@@ -50,7 +55,7 @@ def split_shots(data: Dataset, dimension: int, seed: int) -> Halves:
     for name in sorted(data):
         shots = data.shots[name]
         size = min(max(round(share * shots), 1), shots - 1)
-        keys = sorted(data[name])
+        keys = sorted(key for key, count in data[name].items() if count)
         counts = np.array([data[name][key] for key in keys])
         drawn = _drawn(name, counts, size, generator)
         rest[name] = _table(keys, counts - drawn)
@@ -60,13 +65,18 @@ def split_shots(data: Dataset, dimension: int, seed: int) -> Halves:
     defined = {setting.name: setting for setting in data.settings}
 
     def dataset(tables: dict[str, Table]) -> Dataset:
-        return Dataset(tables, defined, data.leaks, data.provenance)
+        own = dict(defined)
+        if (setting := uncertain_among(data.settings)) is not None:
+            # Each part has its share of the background.
+            taken = sum(tables[setting.name].values()) / data.total_shots
+            own[setting.name] = replace(setting, background=taken * setting.accidentals)
+        return Dataset(tables, own, data.leaks, data.provenance)
 
     return Halves(dataset(pilot) if pilot else None, dataset(rest))
 
 
 def _generator(data: Dataset, seed: int) -> np.random.Generator:
-    """With the seed alone, every experiment's pilot would err in the same direction."""
+    """The digest keeps a seed that is used again from making every pilot err alike."""
     seen = {name: {key: int(n) for key, n in table.items() if n} for name, table in data.items()}
     digest = hashlib.sha256(json.dumps(seen, sort_keys=True).encode()).digest()
     return np.random.default_rng([seed, int.from_bytes(digest)])

@@ -12,11 +12,12 @@ from ..._quantum.data.readout import Readout
 from ..._quantum.measurements.setting import SettingsLike
 from ..._types import Seed, StateLike
 from ..display import percent
+from ..estimation.consistency import MAX_FIT_DIMENSION
 from ..estimation.estimate import estimate_fidelity
-from ..estimation.result import Estimate
+from ..estimation.result import Estimate, cautioned
 from ..freedom import UpTo
 from ..reporting.table import EstimateTable
-from .estimate import part_for, property_estimate, property_options
+from .estimate import check_cost, part_for, property_estimate, property_options
 from .kinds import Concurrence, Negativity, Purity
 from .split import seed_of
 
@@ -96,13 +97,14 @@ def estimate_table(
     >>> table["concurrence"].exceeds(0.8)
     True
     """
-    options = property_options(confidence_level, alternative, readout, measurement_error)
+    options = property_options(confidence_level, alternative, readout, measurement_error, progress)
     if up_to is not None and target is None:
         raise InputError("up_to belongs to the fidelity, which needs a target.")
     if rng is not None and not options.sides.lower:
         raise InputError("rng splits the shots for a lower limit, and none is asked for.")
     data, seed = as_dataset(counts, settings), seed_of(rng)
     part = part_for(data, options, dims, None, cut)
+    check_cost(data, options)
     quantities = [kind(part) for kind in _ROWS if kind.fits(part)]
     size = len(quantities) if target is None else len(quantities) + 1
     each = options.at_level(1 - (1 - options.confidence_level) / size)
@@ -122,9 +124,14 @@ def estimate_table(
             check=check,
             progress=progress,
         )
+    # The first row checks the counts; but a large fidelity has no fit to test.
+    unchecked = check and (target is None or part.size > MAX_FIT_DIMENSION)
     for quantity in quantities:
-        first = not rows
-        rows[quantity.name] = property_estimate(data, quantity, each, seed, check=check and first)
+        rows[quantity.name] = property_estimate(data, quantity, each, seed, check=unchecked)
+        unchecked = False
+    # The rows hold together, so a doubt about one is a doubt about all.
+    doubts = list(dict.fromkeys(doubt for row in rows.values() for doubt in row.warnings))
+    rows = {name: cautioned(row, doubts) for name, row in rows.items()}
     level = options.confidence_level
     together = (f"All {size} intervals hold together at {percent(level)}.",) if size > 1 else ()
     return _JointTable(

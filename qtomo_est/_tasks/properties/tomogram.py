@@ -10,13 +10,14 @@ from ..._errors import InputError
 from ..._minimax.problem import Problem
 from ..._minimax.ranges import Range
 from ..._minimax.regions.ball import Ball, Passed
-from ..._minimax.regions.search import hedged_fit, lowest
+from ..._minimax.regions.search import Cutter, Lowest, hedged_fit, lowest
 from ..._minimax.regions.threshold import ball_threshold
 from ..._quantum.data.dataset import Dataset
 from ..._quantum.data.detector import Detector
 from ..._quantum.fitting import Fit, maximum_likelihood
 from ..._quantum.likelihood import Likelihood
 from ..._types import Array
+from ..sweep import Progress
 from .kinds import Property
 
 # Newton's steps and the inversion need matrices of this dimension's fourth power.
@@ -38,6 +39,7 @@ class Touching(NamedTuple):
 class Tomogram:
     data: Dataset
     detector: Detector
+    progress: bool | None = None
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -89,19 +91,38 @@ class Tomogram:
 
     @cached_property
     def fit(self) -> Fit:
-        return maximum_likelihood(self.likelihood, self.tally, _is_settled)
+        with Progress("Fitting", self.progress) as tick:
+
+            def is_settled(fit: Fit) -> bool:
+                tick()
+                return fit.deviance - fit.least <= _FIT_GAP or fit.steps >= _FIT_STEPS
+
+            return maximum_likelihood(self.likelihood, self.tally, is_settled)
+
+    def _hedged_fit(self, weight: float) -> Array:
+        with Progress("Fitting", self.progress) as tick:
+            return hedged_fit(self.problem, self.tally, weight, tick)
+
+    def _lowest(self, ball: Ball, cut: Cutter) -> Lowest:
+        with Progress("Searching", self.progress) as tick:
+
+            def counted(x: Array) -> Array:
+                tick()
+                return cut(x)
+
+            return lowest(ball, counted, self.denominator)
 
     def hedged_state(self, weight: float) -> Array:
         """A fit that trusts no eigenvalue to be zero, and is central in what was not measured."""
         if self.is_small:
-            return self.state(hedged_fit(self.problem, self.tally, weight))
+            return self.state(self._hedged_fit(weight))
         noise = min(weight * self.dimension / self.data.total_shots, 1.0)
         return self.state(self.fit.x + noise * (self.likelihood.states.center - self.fit.x))
 
     def ball(self, epsilon: float) -> Ball:
         """It holds the true state except with probability ε."""
         threshold = ball_threshold(self.problem.family, self.tally, epsilon)
-        inside = hedged_fit(self.problem, self.tally, _INNER_WEIGHT)
+        inside = self._hedged_fit(_INNER_WEIGHT)
         ball = Ball(self.problem, self.tally, threshold, inside)
         # Counts that barely fit would leave a sliver. That is valid, but it would mislead.
         room = ball.deviance(inside) + self.problem.states.size - 2 * np.log(epsilon)
@@ -115,7 +136,7 @@ class Tomogram:
             witnesses.append(part.lifted(quantity.witness(part.reduced(self.state(x)))))
             return self.form(witnesses[-1])
 
-        found = lowest(ball, cut, self.denominator)
+        found = self._lowest(ball, cut)
         return Touching(np.tensordot(found.shares, witnesses, 1), found.x, found.alpha)
 
     def least(self, test: Passed, at: Touching) -> float:
@@ -133,14 +154,10 @@ class Tomogram:
         varying = observable - constant * np.eye(self.dimension)
         scale = float(np.linalg.norm(varying)) or 1.0
         form = self.form(varying / scale)
-        found = lowest(ball, lambda _: form, self.denominator)
+        found = self._lowest(ball, lambda _: form)
         at = Touching(varying / scale, found.x, found.alpha)
         least = scale * self.least(ball.test_at(found.x), at)
         return Range(least, least).shifted(constant).low, self.state(found.x)
 
     def range_in(self, ball: Ball, observable: Array) -> Range:
         return Range(self.lowest_in(ball, observable)[0], -self.lowest_in(ball, -observable)[0])
-
-
-def _is_settled(fit: Fit) -> bool:
-    return fit.deviance - fit.least <= _FIT_GAP or fit.steps >= _FIT_STEPS

@@ -30,6 +30,7 @@ from .region import ConfidenceRegion, enclosure_from_json, enclosure_of, region_
 
 FITS = {"mle": "maximum likelihood", "pls": "projected least squares", "linear": "linear inversion"}
 VERSION = 2  # written only with a region, whose counts version 1 cannot hold
+UNUSED_LEVEL = 0.95  # for the detector of a fit with no region; the checks have their own level
 NO_GUARANTEE = (
     "These are point estimates, with no guarantee. Intervals come from the estimate functions."
 )
@@ -183,7 +184,8 @@ class Reconstruction(Reported):
 
 def fit_report(fit: Reconstruction, figures: Mapping[str, float]) -> Report:
     values = [fixed(value, 4) for value in np.linalg.eigvalsh(fit.rho)[::-1]]
-    title = f"Reconstructed state of {describe_dimension(len(values))}"
+    size = describe_dimension(len(values)) if set(fit.dims) == {2} else f"dimension {len(values)}"
+    title = f"Reconstructed state of {size}"
     gap = "" if fit.gap is None else f", likelihood gap {fit.gap:.2g}"
     facts = [("method", FITS[fit.method] + gap), ("shots", f"{fit.total_shots:,}")]
     if fit.deviance is not None:

@@ -12,21 +12,25 @@ import numpy as np
 from ..._errors import InputError, check_choice, check_confidence, check_integer, check_number, warn
 from ..._minimax.sets.simple import ElementBasis, Spectraplex
 from ..._quantum.data.counts import CountsLike, as_dataset
-from ..._quantum.data.detector import Detector
 from ..._quantum.data.readout import Readout, as_confusion
 from ..._quantum.fitting import Deviance, Fit, maximum_likelihood
 from ..._quantum.likelihood import Likelihood
 from ..._quantum.measurements.setting import SettingsLike
 from ..._types import Array
+from ..cost import FIT_STEPS, INVERSION_STEPS, check_time
 from ..estimation.conventions import handedness_error, order_notes
-from ..estimation.diagnostics import misfit_message
-from ..properties.parts import subsystems
+from ..estimation.diagnostics import data_warnings
+from ..properties.background import is_uncertain, less_background
+from ..properties.estimate import property_options
+from ..properties.parts import measured_subsystems
 from ..sweep import Progress
-from .fitted import Reconstruction
+from .fitted import UNUSED_LEVEL, Reconstruction
 from .region import ConfidenceRegion, Enclosure, region_tomogram
 
 FitName = Literal["mle", "pls", "linear"]
 
+_SMALLER = "Fit a few of the qubits, with Counts(counts, qubits=[0, 1]), or use fewer settings."
+_SUBTRACTED = "The fit is of the counts less any expected accidentals, at the stated intensities."
 _MAX_STEPS = 20_000
 _TOL = 0.01
 _RESOLVED = 1e-12  # for each shot: as far as doubles resolve the log-likelihood
@@ -38,13 +42,13 @@ class _Stopping:
     steps: int
     deadline: float
     progress: bool | None
-    check: bool
 
 
 class _Fitted(NamedTuple):
     rho: Array
     gap: float | None = None
     messages: tuple[str, ...] = ()
+    fit: Fit | None = None
 
 
 def _linear(likelihood: Likelihood, tally: Array, stopping: _Stopping) -> _Fitted:
@@ -72,9 +76,7 @@ def _most_likely(likelihood: Likelihood, tally: Array, stopping: _Stopping) -> _
     gap, messages = max(fit.deviance - fit.least, 0.0) / 2, []
     if gap > tol:
         messages.append(f"The fit stopped at a likelihood gap of {gap:.3g}, above tol={tol:g}.")
-    if stopping.check and (misfit := misfit_message(likelihood, fit)):
-        messages.append(misfit)
-    return _Fitted(likelihood.born.state(fit.x), gap, tuple(messages))
+    return _Fitted(likelihood.born.state(fit.x), gap, tuple(messages), fit)
 
 
 _FITTERS = {"mle": _most_likely, "pls": _projected, "linear": _linear}
@@ -121,7 +123,7 @@ def reconstruct(
     time_limit
         The same, in seconds.
     check
-        Whether "mle" warns if no state explains the counts.
+        Whether to warn if no state explains the counts, or if their repeats show drift.
     progress
         As in `fidelity_estimator`.
 
@@ -151,7 +153,6 @@ def reconstruct(
         steps=_MAX_STEPS if max_iter is None else check_integer("max_iter", max_iter),
         deadline=time.monotonic() + seconds,
         progress=progress,
-        check=check and not error and (confusion is None or not confusion.is_measured),
     )
     data = as_dataset(counts, settings)
     if data.provenance.handedness_unknown:
@@ -161,20 +162,31 @@ def reconstruct(
             "A density matrix of the qubits has no place for leaked shots. Fit the state of the "
             "others: Counts(counts, leakage='drop')."
         )
-    likelihood = Likelihood(data.settings, confusion)
-    tomogram = None if level is None else region_tomogram(data, Detector(confusion, error), level)
-    sizes = subsystems(data.settings[0].levels if dims is None else dims, likelihood.states.degree)
-    messages, remarks = order_notes(data, None, confusion)
+    runs_to_the_end = fitter is _most_likely and time_limit is None
+    steps = min(stopping.steps, FIT_STEPS) if runs_to_the_end else INVERSION_STEPS
+    check_time("A fit", data.settings, steps, _SMALLER)
+    options = property_options(level or UNUSED_LEVEL, "two-sided", readout, error, progress)
+    detector, signal = options.for_data(data).detector, less_background(data)
+    likelihood = Likelihood(signal.settings, confusion)
+    tomogram = None if level is None else region_tomogram(data, detector, level, progress)
+    sizes = measured_subsystems(dims, data.settings, likelihood.states.degree)
+    doubts, remarks = order_notes(data, None, confusion)
+    if is_uncertain(data):
+        remarks.append(_SUBTRACTED)
+    messages = []
     if not (determined := likelihood.is_complete()):
         messages.append("These settings do not determine the state: others fit just as well.")
 
-    tally = likelihood.tally(data)
+    tally = likelihood.tally(signal)
     fitted = fitter(likelihood, tally, stopping)
     deviance = Deviance(likelihood, tally).at(likelihood.born.coordinates(fitted.rho))
     messages += fitted.messages
+    if check:
+        doubts += data_warnings(data, detector, fitted.fit)
+    messages = doubts + messages
     region = None
     if tomogram is not None and level is not None:
-        enclosure = Enclosure(tomogram, level, fitted.rho, sizes)
+        enclosure = Enclosure(tomogram, level, fitted.rho, sizes, tuple(doubts))
         region = ConfidenceRegion(enclosure)
         messages += enclosure.doubts
     for message in messages:

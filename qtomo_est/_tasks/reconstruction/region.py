@@ -26,12 +26,13 @@ from ..._types import Array, ObservableLike, StateLike
 from ..display import Report, Reported, percent, upwards
 from ..estimation.conventions import check_order
 from ..estimation.result import Estimate, refutation
+from ..properties.background import is_uncertain
 from ..properties.estimate import check_plain, plain_estimate
 from ..properties.inversion import invert
 from ..properties.kinds import Majorant, Property, PropertyName, property_kind, property_of
 from ..properties.parts import part_of
 from ..properties.tomogram import MAX_NEWTON_DIMENSION, Tomogram
-from ..reporting.assumptions import FIXED_SHOTS, of_detector
+from ..reporting.assumptions import of_counts
 from .mixed import (
     fidelity_by_chi_square,
     fidelity_by_parts,
@@ -56,6 +57,7 @@ class Enclosure:
     confidence_level: float
     rho: Array  # the fit
     dims: tuple[int, ...]
+    warnings: tuple[str, ...] = ()  # about the counts, for every interval to repeat
 
     @property
     def _epsilon(self) -> float:
@@ -182,6 +184,7 @@ class Enclosure:
             "counts": data.tables,
             "settings": [setting.to_json() for setting in data.settings],
             "provenance": vars(data.provenance),
+            **({"warnings": list(self.warnings)} if self.warnings else {}),
         }
 
 
@@ -193,9 +196,16 @@ def _trace_distance(first: Array, second: Array) -> float:
     return float(np.abs(np.linalg.eigvalsh(first - second)).sum() / 2 + ROUNDING)
 
 
-def region_tomogram(data: Dataset, detector: Detector, confidence_level: float) -> Tomogram:
+def region_tomogram(
+    data: Dataset, detector: Detector, confidence_level: float, progress: bool | None = None
+) -> Tomogram:
     check_plain(data)
-    tomogram = Tomogram(data, detector.at_level(confidence_level))
+    if is_uncertain(data):
+        raise InputError(
+            "A confidence region has no place for an intensity_error or accidentals. Leave out "
+            "confidence_level, and take intervals from estimate_table."
+        )
+    tomogram = Tomogram(data, detector.at_level(confidence_level), progress)
     if not tomogram.is_small:
         raise InputError(
             f"A confidence region works up to dimension {MAX_NEWTON_DIMENSION} (5 qubits); this "
@@ -210,7 +220,8 @@ def enclosure_from_json(body: dict[str, Any], rho: Array, dims: tuple[int, ...])
     error = check_number("measurement_error", body["measurement_error"], 0, 1, closed=True)
     data = as_dataset(body["counts"], list(saved_definitions(body["settings"]).values()))
     data = data.noting(Provenance.from_json(body["provenance"]))
-    return Enclosure(region_tomogram(data, Detector(confusion, error), level), level, rho, dims)
+    tomogram = region_tomogram(data, Detector(confusion, error), level)
+    return Enclosure(tomogram, level, rho, dims, tuple(map(str, body.get("warnings", ()))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -389,7 +400,7 @@ class ConfidenceRegion(Reported):
     def _result(self, description: str, value: float, limits: Range) -> Estimate:
         tomogram = self._enclosure.tomogram
         together = "It holds together with every other interval from this region."
-        doubts = self._enclosure.doubts
+        doubts = (*self._enclosure.warnings, *self._enclosure.doubts)
         if limits.low > limits.high + _CROSSED:
             doubts = (*doubts, refutation("value", self.confidence_level))
             warn(doubts[-1])
@@ -407,7 +418,7 @@ class ConfidenceRegion(Reported):
                 *doubts,
             ),
         )
-        assumed = (FIXED_SHOTS, *of_detector(tomogram.detector))
+        assumed = of_counts(tomogram.data, tomogram.detector)
         return replace(result, assumptions=assumed, warnings=tuple(doubts))
 
     def _report(self) -> Report:

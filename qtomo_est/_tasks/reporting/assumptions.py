@@ -1,12 +1,37 @@
 """What a guarantee rests on, in words for a paper."""
 
+import re
+from collections.abc import Sequence
+
+from ..._quantum.data.dataset import Dataset
 from ..._quantum.data.detector import Detector
+from ..._quantum.data.photons import BY_BASIS
+from ..._quantum.measurements.base import Measurement, close
+from ..._quantum.measurements.inputs import product_input
+from ..._quantum.measurements.prepared import Prepared
 from ..._quantum.models.rates import uncertain_among
 from ..._quantum.states.quantities import ChoiObservable, Quantity
 from ..estimation.layout import Layout
 from ..estimation.options import Options
 
-FIXED_SHOTS = "shots fixed in advance"
+_FIXED_SHOTS = "shots fixed in advance"
+_SIZE_IN_QUBITS = re.compile(r"(a ket|a matrix|a unitary) (?:of|on) (\d+) qubits")
+_OF_ONE_QUBIT = "01+-HVDARL"  # how outcomes are named
+
+
+def title_of(description: str, settings: Sequence[Measurement], data: Dataset) -> str:
+    """What was estimated, with the condition under which the shots were kept."""
+    size = _SIZE_IN_QUBITS.search(description)
+    if size and not any(_is_of_qubits(setting, int(size[2])) for setting in settings):
+        description = description.replace(size[0], f"{size[1]} of dimension {2 ** int(size[2])}")
+    conditions = " and ".join(data.provenance.conditions)
+    return description + (f", given that {conditions}" if conditions else "")
+
+
+def _is_of_qubits(setting: Measurement, qubits: int) -> bool:
+    if setting.qubits is not None or setting.dimension is None:
+        return True
+    return all(len(key) == qubits and not key.strip(_OF_ONE_QUBIT) for key in setting.outcomes)
 
 
 def of_detector(detector: Detector) -> list[str]:
@@ -22,20 +47,52 @@ def of_detector(detector: Detector) -> list[str]:
     return found
 
 
-def of_experiment(quantity: Quantity, options: Options, layout: Layout) -> tuple[str, ...]:
-    """All but what the source may do, which depends on the counts' rounds."""
-    found = [] if layout.any_shots else [FIXED_SHOTS]
-    if layout.is_drawn:
+def _of_shots(settings: Sequence[Measurement], data: Dataset, *, any_shots: bool) -> list[str]:
+    has_projectors = any(setting.needs_exposure for setting in settings)
+    has_bases = BY_BASIS in data.provenance.notes
+    fixed = "counting times fixed in advance" if has_projectors or has_bases else _FIXED_SHOTS
+    found = [] if any_shots else [fixed]
+    if any(setting.draw is not None for setting in settings):
         found.append("settings drawn at random")
-    if (projectors := uncertain_among(layout.settings)) is not None:
-        if projectors.intensity_error:
-            found.append(
-                f"intensities within {projectors.intensity_error:.3g} of their relative values"
-            )
-        if projectors.accidentals.any():
-            found.append("accidental coincidences at the stated rates")
+    if data.provenance.conditions:
+        found.append("a selection of shots that does not depend on the setting")
+    if has_bases:
+        found.append("Poisson counts at one intensity within each basis")
+    if not has_projectors:
+        return found
+    uncertain = uncertain_among(settings)
+    if uncertain is not None and uncertain.intensity_error:
+        found.append("Poisson counts")
+        found.append(f"intensities within {uncertain.intensity_error:.3g} of their relative values")
+    else:
+        found.append("Poisson counts at one intensity for all projectors")
+    if uncertain is not None and uncertain.accidentals.any():
+        found.append("accidental coincidences at the stated rates")
+    return found
+
+
+def _of_inputs(settings: Sequence[Measurement], error: float) -> str:
+    if error:
+        return f"inputs within {error:g} in trace distance"
+    inputs = {s.preparation.name: s.preparation for s in settings if isinstance(s, Prepared)}
+    for name, described in inputs.items():
+        ideal = product_input(name)
+        if ideal is None or not close(ideal.matrix, described.matrix):
+            return "inputs exactly as described"
+    return "ideal inputs"
+
+
+def of_counts(data: Dataset, detector: Detector) -> tuple[str, ...]:
+    """For a result that no one estimator gives."""
+    return (*_of_shots(data.settings, data, any_shots=False), *of_detector(detector))
+
+
+def of_experiment(
+    quantity: Quantity, options: Options, layout: Layout, data: Dataset
+) -> tuple[str, ...]:
+    """All but what the source may do, which depends on the counts' rounds."""
+    found = _of_shots(layout.settings, data, any_shots=layout.any_shots)
     if isinstance(quantity, ChoiObservable):
-        error = quantity.input_error
-        found.append(f"inputs within {error:g} in trace distance" if error else "ideal inputs")
+        found.append(_of_inputs(layout.settings, quantity.input_error))
     found += [f"that {prior.description}" for prior in options.constraints(quantity)]
     return (*found, *of_detector(options.detector))

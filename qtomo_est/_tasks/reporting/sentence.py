@@ -83,7 +83,9 @@ def sentence(result: Estimate, markup: Markup, name: str | None) -> str:
     if proviso and not averaged:
         subject += ","
 
-    assumed = _listed([_SOURCES[result.drift], *result.assumptions])
+    split = f"a split of the shots whose seed, {result.seed}, was drawn for this experiment"
+    splits = [] if result.seed is None else [split]
+    assumed = _listed([_SOURCES[result.drift], *result.assumptions, *splits])
     stops = result.method in METHODS and METHODS[result.method].takes_any_shots
     looks = " and any rule of stopping" if stops else ""
     published = result.risk is not None and result.drift == "none"

@@ -106,8 +106,8 @@ def test_the_phases_of_another_target():
     result = qe.estimate_fidelity(counts, target, up_to="phase")
     assert 0.86 < result.low < 0.9 and (result.high, result.alternative) == (1, "greater")
     assert result.phases == pytest.approx(phases, abs=0.1)
-    assert (result.seed, result.total_shots) == (0, 54_000)
-    assert result == qe.estimate_fidelity(counts, target, up_to="phase", rng=0)
+    assert result.total_shots == 54_000
+    assert result == qe.estimate_fidelity(counts, target, up_to="phase", rng=result.seed)
 
 
 def test_local_unitaries_are_found_and_cannot_add_entanglement():

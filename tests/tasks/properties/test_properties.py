@@ -191,15 +191,15 @@ def test_a_few_shots_show_nothing(shots):
     assert (result.low, result.high) == (0, 0.5)
 
 
-def test_the_same_call_gives_the_same_answer_and_records_its_seed():
+def test_the_same_seed_gives_the_same_answer_and_records_its_seed():
     def low(counts=COUNTS, **seed):
         return qe.estimate_property(counts, "negativity", alternative="greater", **seed)
 
-    assert low() == low(rng=0) != low(rng=1)
+    assert low(rng=0) == low(rng=0) != low(rng=1)
     drawn = low(rng=np.random.default_rng(0))
     assert low(rng=drawn.seed) == drawn
     backwards = {name: dict(reversed(COUNTS[name].items())) for name in reversed(list(COUNTS))}
-    assert low(backwards).low == pytest.approx(low().low, abs=1e-9)
+    assert low(backwards, rng=0).low == pytest.approx(low(rng=0).low, abs=1e-9)
     assert qe.estimate_property(COUNTS, "purity", alternative="less").seed is None
 
 
