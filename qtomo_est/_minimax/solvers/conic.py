@@ -1,7 +1,6 @@
 """Seshadri and Becker's algorithm: a line search on α around one convex program in (x, y)."""
 
 import contextlib
-import warnings
 from typing import Any
 
 import numpy as np
@@ -27,15 +26,15 @@ def solve_program(program: Any) -> bool:
     """Whether Clarabel found a point. How good it is, the certificate decides."""
     import cvxpy as cp
 
-    with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
-        warnings.simplefilter("ignore")
-        program.solve(
-            solver=cp.CLARABEL,
-            tol_gap_abs=_PROGRAM_TOL,
-            tol_gap_rel=_PROGRAM_TOL,
-            tol_feas=_PROGRAM_TOL,
-        )
-        return program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), _PROGRAM_TOL)
+    # The steps of `program.solve`, less its warning of an inaccurate point.
+    with contextlib.suppress(cp.SolverError):
+        data, chain, inverse = program.get_problem_data(cp.CLARABEL, solver_opts=options)
+        found = chain.solve_via_data(program, data, warm_start=True, solver_opts=options)
+        solution = chain.invert(found, inverse)
+        if solution.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            program.unpack(solution)
+            return True
     return False
 
 
