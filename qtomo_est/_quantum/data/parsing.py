@@ -11,7 +11,14 @@ import numpy as np
 from ..._errors import InputError, check_array, check_choice, show, warn
 from ..measurements import implied_setting
 from ..measurements.base import Measurement
-from ..measurements.inputs import ARROW, by_pairs, canonical_pair
+from ..measurements.inputs import (
+    ARROW,
+    by_pairs,
+    canonical_pair,
+    is_only_prose,
+    may_be_prose,
+    split_pair,
+)
 from ..measurements.keys import (
     BITS,
     LOST,
@@ -73,8 +80,9 @@ def parse(
         keyed = [runs.keys for runs in raw.values() if not runs.by_index]
         reading = Reading.of(keyed, given.bit_order, given.outcomes)
     sorter = _Sorter(defined, reading, finds_leaks=leakage is not None)
+    names = _canonical_names(list(raw), defined, reverse=given.label_order == "q0-right")
     for name, runs in raw.items():
-        sorter.add(_canonical_name(name, defined, given.label_order), runs)
+        sorter.add(names[name], runs)
 
     own = Provenance(
         order_declared=order_declared(given.bit_order, given.label_order),
@@ -167,15 +175,54 @@ def _tally_of_rows(name: Any, rows: Any) -> dict[Any, int]:
     return dict(Counter(row.tobytes().decode() for row in text))
 
 
-def _canonical_name(name: Any, defined: Mapping[str, Measurement], order: str | None) -> str:
-    if not isinstance(name, str) or not name.strip():
-        hint = (
-            " Give Pauli objects to from_qiskit or from_cirq." if hasattr(name, "adjoint") else ""
-        )
-        raise InputError(f"A setting's name must be non-empty text; got {show(name)}.{hint}")
-    reverse = order == "q0-right"
-    if ARROW in name and (name not in defined or (reverse and defined[name].prepares)):
-        return canonical_pair(name, reverse=reverse)
+def _canonical_names(
+    names: list[Any], defined: Mapping[str, Measurement], *, reverse: bool
+) -> dict[str, str]:
+    """Each name as this package writes it. One with an arrow may yet be defined as no pair."""
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            is_pauli = hasattr(name, "adjoint")
+            hint = " Give Pauli objects to from_qiskit or from_cirq." if is_pauli else ""
+            raise InputError(f"A setting's name must be non-empty text; got {show(name)}.{hint}")
+    are_pairs = all(split_pair(name) and not is_only_prose(name) for name in names)
+    of_a_gate = are_pairs and (reverse or any(_shows_a_pair(name, defined) for name in names))
+    meant = _respelt_definitions(defined, set(names))
+    canonical = {}
+    for name in names:
+        if ARROW not in name:
+            canonical[name] = _canonical_label(name, defined, reverse=reverse)
+        elif name in defined and not (reverse and defined[name].prepares):
+            canonical[name] = name
+        elif name in meant:
+            canonical[name] = meant[name]
+        elif of_a_gate or _shows_a_pair(name, defined):
+            canonical[name] = canonical_pair(name, reverse=reverse)
+        else:
+            canonical[name] = name
+    return canonical
+
+
+def _shows_a_pair(name: str, defined: Mapping[str, Measurement]) -> bool:
+    if is_only_prose(name):
+        return False
+    tidy = canonical_pair(name, reverse=False)
+    if not may_be_prose(name) or implied_setting(tidy) is not None:
+        return True
+    is_defined = tidy in defined and defined[tidy].prepares
+    return is_defined or tidy.rpartition(ARROW)[2] in defined
+
+
+def _respelt_definitions(defined: Mapping[str, Measurement], names: set[str]) -> dict[str, str]:
+    """The defined names that were respelt as pairs before their definitions were known."""
+    sources: dict[str, set[str]] = {}
+    for name, setting in defined.items():
+        if ARROW in name and name not in names and not setting.prepares:
+            for reverse in False, True:
+                sources.setdefault(canonical_pair(name, reverse=reverse), set()).add(name)
+    return {spelt: own.pop() for spelt, own in sources.items() if len(own) == 1}
+
+
+def _canonical_label(name: str, defined: Mapping[str, Measurement], *, reverse: bool) -> str:
     prefix = PARITY_PREFIX if name.startswith(PARITY_PREFIX) else ""
     letters = name.removeprefix(prefix).strip().upper()
     keeps_its_name = name in defined and (defined[name].label is None or not reverse)

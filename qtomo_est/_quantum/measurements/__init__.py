@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ..._errors import InputError, check_integer, show
 from .base import Draw, Measurement, check_name
-from .inputs import product_input, split_pair
+from .inputs import is_only_prose, product_input, split_pair
 from .passes import RANDOM_NAME, PassOrFail
 from .pauli import PARITY_PREFIX, PauliBits, PauliParity, is_label
 from .povm import Povm
@@ -47,7 +47,11 @@ def implied_setting(name: str) -> Measurement | None:
 
 def _implied_pair(name: str) -> Measurement | None:
     pair = split_pair(name)
-    if pair is None or not is_label(pair.setting.removeprefix(PARITY_PREFIX)):
+    if (
+        pair is None
+        or is_only_prose(name)
+        or not is_label(pair.setting.removeprefix(PARITY_PREFIX))
+    ):
         return None
     preparation = product_input(pair.input)
     return None if preparation is None else Prepared.of(preparation, from_text(pair.setting))

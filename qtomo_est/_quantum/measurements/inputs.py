@@ -20,6 +20,8 @@ _BLOCH = {"0": (0, 0, 1), "1": (0, 0, -1), "+": (1, 0, 0), "-": (-1, 0, 0)}
 _BLOCH |= {"+i": (0, 1, 0), "-i": (0, -1, 0)}
 _BLOCH |= {"H": _BLOCH["0"], "V": _BLOCH["1"], "D": _BLOCH["+"], "A": _BLOCH["-"]}
 _FACTOR = re.compile(r"[+-]i|[^, ]")
+# As in "H->V", "|+> basis" and "a > b", where the sign may have nothing to do with a gate.
+_PROSE = re.compile(r"(?<!,)->|^\|[^>]*>[^>]*$|\s>|>\s")
 _PURE = 1e-9  # how far from 1 the length of a pure qubit's Bloch vector may be
 
 
@@ -79,6 +81,19 @@ class PairName(NamedTuple):
 def split_pair(name: str) -> PairName | None:
     before, _, after = name.rpartition(ARROW)
     return PairName(before.strip(), after.strip()) if before.strip() and after.strip() else None
+
+
+def may_be_prose(name: str) -> bool:
+    return _PROSE.search(name) is not None
+
+
+def is_only_prose(name: str) -> bool:
+    """Whether, as in "H->X", a pair would have its input and its label on different qubits."""
+    pair = split_pair(name)
+    if pair is None or not may_be_prose(name):
+        return False
+    factors, letters = _factors(pair.input), pair.setting.removeprefix(PARITY_PREFIX).upper()
+    return factors is not None and is_label(letters) and len(factors) != len(letters)
 
 
 def canonical_pair(name: str, *, reverse: bool) -> str:
