@@ -24,6 +24,7 @@ from .parsing import Conventions
 
 _SUM_ERROR = 1e-6  # how far a column of probabilities may sum from 1, if they were not rounded
 _MOST_ROUNDING = 0.02  # and if they were
+_BEYOND_CHANCE = 10  # standard deviations
 
 
 _LEFT_UNLESS_SAID = cast(Order, Default("q0-left"))
@@ -135,7 +136,8 @@ class Readout:
             Estimate the whole confusion matrix, and do not take the flips as independent. All 2ⁿ
             bit strings must then be prepared.
         bit_order
-            Where qubit 0 is in these bit strings, as in `Counts`.
+            Where qubit 0 is in both the prepared and the read bits, as in `Counts`. That of
+            `load_counts` has the same effect.
 
         Returns
         -------
@@ -149,11 +151,12 @@ class Readout:
         >>> qe.estimate_fidelity(counts, "product:1", readout=detector).exceeds(0.9)
         True
         """
-        if isinstance(counts, Counts):
-            if bit_order == "q0-right":
-                raise InputError("Counts have qubit 0 on the left already. Leave bit_order out.")
-            bit_order = "q0-left"
-        tables = _calibration_tables(counts, bit_order)
+        if isinstance(counts, Counts) and as_dataset(counts).provenance.bits_reversed:
+            tables, bit_order = _with_reversed_names(_calibration_tables(counts, None)), "q0-left"
+        else:
+            bit_order = bit_order or ("q0-left" if isinstance(counts, Counts) else None)
+            tables = _calibration_tables(counts, bit_order)
+            _check_one_order(tables)
         qubits = len(next(iter(tables)))
         tally = _joint_tally(tables, qubits) if correlated else _independent_tally(tables, qubits)
         shots = tally.sum(axis=1)
@@ -298,3 +301,32 @@ def _calibration_tables(counts: Any, bit_order: str | None) -> dict[str, Table]:
         read = as_dataset({name: table}, {name: "Z" * width}, Conventions(bit_order))[name]
         tables[prepared[::-1] if bit_order == "q0-right" else prepared] = read
     return tables
+
+
+def _mirrored_names(tables: Mapping[str, Table]) -> dict[str, Table]:
+    return {prepared[::-1]: table for prepared, table in tables.items()}
+
+
+def _fits_far_better(first: Mapping[str, Table], second: Mapping[str, Table]) -> bool:
+    """Whether many more shots read as they were prepared, under the first names."""
+    right, rival = (sum(t.get(name, 0) for name, t in own.items()) for own in (first, second))
+    return bool(right - rival > _BEYOND_CHANCE * np.sqrt(right + rival))
+
+
+def _with_reversed_names(tables: dict[str, Table]) -> dict[str, Table]:
+    """`Counts` reverse only their outcomes, since they cannot know that a name is bits too."""
+    if not _fits_far_better(tables, _mirrored_names(tables)):
+        return _mirrored_names(tables)
+    warn(
+        "The calibration's outcomes had qubit 0 on the right, but its prepared bits fit them only "
+        "with qubit 0 on the left, and were read so. Write both in one order."
+    )
+    return tables
+
+
+def _check_one_order(tables: Mapping[str, Table]) -> None:
+    if _fits_far_better(_mirrored_names(tables), tables):
+        warn(
+            "The calibration's outcomes fit its prepared bits far better in reverse. Unless the "
+            "detector swaps its qubits, write both in one order."
+        )
