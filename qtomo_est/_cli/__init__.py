@@ -1,8 +1,7 @@
 """The command `qtomo`. Each subcommand is a thin module with `configure`, `run` and its help."""
 
 import argparse
-import os
-import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from .._version import __version__
 from . import audit, build, demo, expect, fidelity, gate, plan, reconstruct, simulate, watch
 from .help import CommandParser, QtomoParser, paragraphs_of
 from .nonlinear import property, table
-from .output import Ending, emit
+from .output import Ending, emit, tell
 
 COMMANDS = (
     fidelity,
@@ -48,7 +47,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"qtomo: {kind}: {printable(str(message), 2000)}", file=sys.stderr)
+    tell(f"qtomo: {kind}: {printable(str(message), 2000)}")
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -70,10 +69,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error", error if isinstance(error, InputError) else "this machine ran out of memory.")
         return 2
     except KeyboardInterrupt:
-        print("qtomo: interrupted", file=sys.stderr)
+        tell("qtomo: interrupted")
         return 130
-    except BrokenPipeError:
-        # The reader has gone. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has gone
         return 141
+    except Exception:  # Python's own status would be 1, which says that a threshold is refuted
+        tell(traceback.format_exc())
+        return 70
     return ending.status

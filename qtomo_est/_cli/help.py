@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from .._errors import InputError
+from .output import emit
 
 Groups = Mapping[str, Sequence[str]]
 
@@ -42,7 +43,13 @@ _SHARED: Groups = {
         "--plot-rounds",
         "--json",
     ),
-    "detector errors": ("--readout", "--flips", "--measurement-error", "--intensity-error"),
+    "detector errors": (
+        "--readout",
+        "--correlated",
+        "--flips",
+        "--measurement-error",
+        "--intensity-error",
+    ),
     "what you know beforehand": ("--prior-fidelity", "--prior-sector"),
     "what the counts mean": (
         "--bit-order",
@@ -76,6 +83,9 @@ class _HelpPage(argparse.RawDescriptionHelpFormatter):
 class QtomoParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        emit(message, end="")  # argparse would pass over a failure to write
 
 
 class CommandParser(QtomoParser):

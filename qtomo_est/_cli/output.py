@@ -1,14 +1,15 @@
 """What commands print and draw."""
 
 import argparse
+import contextlib
 import json
 import os
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
-from .._errors import printable
+from .._errors import InputError, printable
 from .._minimax.rules.sides import SIDES
 from .._plotting.axes import figure_format, save_figure
 from .._plotting.intervals import figure_size, plot_intervals
@@ -25,9 +26,33 @@ class Ending(NamedTuple):
     status: int
 
 
-def emit(text: str) -> None:
+def emit(text: str, end: str = "\n") -> None:
+    """Print to standard output. That its reader has gone is left to the caller."""
+    if sys.stdout is None:
+        raise InputError("Cannot write to standard output: it is closed.")
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), end=end, flush=True)
+    except OSError as error:
+        _abandon(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def tell(text: str) -> None:
+    """Print to standard error. If that fails, only the exit status is left to tell."""
+    try:
+        if sys.stderr is not None:
+            print(text, file=sys.stderr, flush=True)
+    except OSError:
+        _abandon(sys.stderr)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python would fail again, with a status of its own, when it flushes the stream at exit."""
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def add_output(parser: argparse.ArgumentParser, plot: str | None = None) -> None:
