@@ -10,7 +10,7 @@ import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -90,15 +90,21 @@ def _as_cell(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def parse_npy(content: bytes, where: str) -> Array:
-    """A .npy array, whose header is checked before anything is allocated. Never unpickles."""
-    stream = io.BytesIO(content)
+def npy_header(stream: IO[bytes], where: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and type of the .npy array at which the stream stands."""
     try:
         first = np.lib.format.read_magic(stream) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
         shape, _, dtype = read(stream)
     except Exception:  # numpy's header parser raises several unrelated types
         raise InputError(f"{where} is not a NumPy .npy array.") from None
+    return shape, dtype
+
+
+def parse_npy(content: bytes, where: str) -> Array:
+    """A .npy array, whose header is checked before anything is allocated. Never unpickles."""
+    stream = io.BytesIO(content)
+    shape, dtype = npy_header(stream, where)
     if dtype.hasobject:
         raise InputError(f"{where} holds pickled objects, which are never loaded. Save numbers.")
     if (

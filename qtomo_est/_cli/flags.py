@@ -7,6 +7,7 @@ from typing import Any
 
 from .._errors import InputError, show
 from .._files import complex_from_json, parse_json, read_bytes
+from .._io.files.calibration import TABLE_SUFFIXES, load_calibration
 from .._io.files.load import FORMATS, load_counts
 from .._minimax.rules.sides import ALTERNATIVES
 from .._minimax.solve import SOLVERS
@@ -329,7 +330,7 @@ def add_readout(parser: Parser) -> None:
         "--readout",
         metavar="FILE",
         help="the readout errors, from a JSON file of flip rates, a confusion matrix or "
-        "calibration counts",
+        "calibration counts; or from a table with the columns prepared, outcome and counts",
     )
     group.add_argument(
         "--flips",
@@ -338,9 +339,21 @@ def add_readout(parser: Parser) -> None:
         metavar=("P01", "P10"),
         help="the readout errors, if known exactly: how often 0 is read as 1, and 1 as 0",
     )
+    parser.add_argument(
+        "--correlated",
+        action="store_true",
+        help="with a table for --readout: estimate the whole confusion matrix",
+    )
 
 
 def readout_of(args: Args) -> Readout | None:
+    if args.readout is not None and args.readout.lower().endswith(TABLE_SUFFIXES):
+        options = given(args, ("correlated", "bit_order"))
+        return Readout.calibration(load_calibration(args.readout), **options)
+    if args.correlated:
+        raise InputError(
+            "--correlated goes with a table for --readout. A JSON file says it itself."
+        )
     if args.readout is not None:
         return load_readout(args.readout)
     return Readout.flips(*args.flips) if args.flips else None

@@ -43,7 +43,7 @@ class FileFeed(Feed):
     def __init__(self, paths: Sequence[str], read: Reader, *, once: bool) -> None:
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise InputError("A file is named twice, so its shots would count twice.")
-        self._files = [_GrowingFile(path, read, must_exist=once) for path in paths]
+        self._files = [_GrowingFile(path, read, once=once) for path in paths]
         self._once = once
         self._has_news = False
 
@@ -64,15 +64,15 @@ class FileFeed(Feed):
 
 
 class _GrowingFile:
-    def __init__(self, path: str, read: Reader, *, must_exist: bool) -> None:
+    def __init__(self, path: str, read: Reader, *, once: bool) -> None:
         self.data: Dataset | None = None
         self.problem: InputError | None = None
-        self._path, self._read = path, read
+        self._path, self._read, self._once = path, read, once
         self._state: object = None
         self._changed = time.monotonic()
-        self._is_cut = self._holds_back = False
+        self._unread: str | None = None  # what the file ends in that was not counted
         self._runs: Repeats = {}
-        if must_exist and not os.path.exists(path):
+        if once and not os.path.exists(path):
             raise InputError(f"Cannot read {show(path, 200)}: there is no such file.")
         if not os.path.exists(path):
             warn(f"{printable(path)} does not exist yet. Waiting for it.")
@@ -108,9 +108,22 @@ class _GrowingFile:
         if now != state and not read_bytes(self._path).startswith(content):
             raise InputError(f"{printable(self._path)} changed while it was read.")
         snapshot = Snapshot(content, self._path)
-        data = _counts_in(snapshot, self._read)
-        self._is_cut, self._holds_back = snapshot.is_cut, snapshot.holds_back
-        with located(printable(self._path)):
+        snapshot.is_last = self._once
+        data, name = _counts_in(snapshot, self._read), printable(self._path)
+        self._unread = None
+        if snapshot.is_cut:
+            self._unread = f"The last line of {name} has no line break, and was not read."
+        elif snapshot.awaits or snapshot.held_back:
+            fault = (
+                f"it lacks {snapshot.awaits}"
+                if snapshot.awaits
+                else f"its last {snapshot.held_back}"
+            )
+            self._unread = f"The end of {name} was not counted: {fault}."
+        if snapshot.awaits:
+            warn(f"{name} lacks {snapshot.awaits}. Waiting for it.")
+            return
+        with located(name):
             grown = data if self.data is None else _grown(self.data, data)
             _check_runs_stay(self._runs, snapshot.runs)
         self.data, self._runs = grown, snapshot.runs
@@ -118,18 +131,14 @@ class _GrowingFile:
     def loose_end(self) -> str | None:
         if self.problem is not None:
             return f"The latest content was not counted. {self.problem}"
-        if self._is_cut:
-            return f"The last line of {printable(self._path)} has no line break, and was not read."
-        if self._holds_back:
-            return f"The last run in {printable(self._path)} lacks outcomes, and was not counted."
-        return None
+        return self._unread
 
 
 def _counts_in(snapshot: Snapshot, read: Reader) -> Dataset | None:
     try:
         return read(snapshot)
     except InputError:
-        if snapshot.is_empty:
+        if snapshot.is_empty or snapshot.awaits:
             return None
         raise
 

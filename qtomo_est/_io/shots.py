@@ -65,8 +65,9 @@ def _count_symbols(what: str, rows: Array) -> Counter[str]:
         odd = ~np.isin(block, _SYMBOLS)
         if odd.any():
             raise InputError(f"{what} must be bits, 0 or 1; got {show(block[odd][0])}.")
-        found = Counter(map(tuple, block.astype(np.int8).tolist()))
-        table.update({" ".join(map(str, row)): n for row, n in found.items()})
+        codes = np.ascontiguousarray((block + ord("0")).astype(np.uint8))
+        for row, count in Counter(codes.view(f"S{rows.shape[1]}").ravel().tolist()).items():
+            table[" ".join(str(code - ord("0")) for code in row)] += count
     return table
 
 

@@ -1,6 +1,7 @@
 """`watch` on files that a scripted writer changes between polls, and sums of several files."""
 
 import io
+import itertools
 import json
 import os
 import sys
@@ -155,3 +156,41 @@ def test_several_files(tmp_path, monkeypatch, capsys, saved):
         assert Path(f"{k}.png").stat().st_size
         run(f"{start} --plot-rounds {k}.png", 2)
     run("fidelity a.csv ./a.csv --target 0 --sum", 2)
+
+
+LONG = "setting,outcome,counts\n"
+
+
+def by_lines(text):
+    lines = text.splitlines(keepends=True)
+    return ["".join(lines[:k]) for k in range(len(lines) + 1)]
+
+
+@pytest.mark.parametrize(
+    "rows", list(itertools.permutations(["Z,0,400\n", "Z,2,10\n", "Z,1,600\n"]))
+)
+def test_a_leak_does_not_stand_in_for_an_outcome(watch, rows):
+    contents = by_lines(LONG + "".join(rows))
+    assert watch("--threshold 0.9 --leakage drop --outcomes bits", *contents) == (1, [1000])
+
+
+def test_a_run_waits_for_the_leaks_that_count_as_failures(watch):
+    run = "Z,0,400\nZ,1,10\nZ,lost,590\n"
+    assert watch("--width 0.001 --leakage fail", *by_lines(LONG + run * 2)) == (3, [1000, 2000])
+    assert watch("--threshold 0.9 --leakage fail", *by_lines(LONG + run)) == (3, [])
+    assert "'shots'" in watch.err
+    assert watch("--threshold 0.9 --leakage fail --once", LONG + run) == (1, [1000])
+
+
+def test_photons_wait_for_a_whole_pass(watch):
+    text = "Run 5, in the dark\nprojector,counts\n" + "H,98\nV,2\n" * 2
+    slowly = [content for content in by_lines(text) for _ in range(3)]
+    assert watch("--width 0.001 --interval 3 --timeout 99", *slowly) == (3, [100, 200])
+    assert watch("--width 0.001 --once", text + "H,50\n") == (3, [200])
+    assert "unfinished" in watch.err
+
+
+@pytest.mark.parametrize(("file", "title"), [("a.csv", "Run 5\n"), ("a.json", '{"name": "Run 5"}')])
+def test_a_title_is_waited_on(watch, file, title):
+    assert watch("--width 0.001", title, file=file) == (3, [])
+    assert watch("--width 0.001", "what,ever,else\nZ,0,5\n")[0] == 2

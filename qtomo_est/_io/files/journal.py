@@ -29,6 +29,7 @@ class Topic(NamedTuple):
 class Exposed(NamedTuple):
     coincidences: float
     exposure: float
+    accidentals: float
 
 
 class Stamp(NamedTuple):
@@ -95,6 +96,11 @@ class Log:
     def listed(self) -> list[tuple[Any, Stamp]]:
         numbers = np.concatenate(self._order).tolist()
         return [(self.items[n], self._stamps.get(k, Stamp())) for k, n in enumerate(numbers)]
+
+    def often(self, first: int | None = None) -> list[int]:
+        """How often each item is listed, in all or among the first few."""
+        numbers = np.concatenate(self._order)[:first]
+        return list(np.bincount(numbers, minlength=len(self.items)).tolist())
 
     def long_rows(self) -> list[LongRow]:
         """Nothing if there are too many, or other data among them."""

@@ -85,8 +85,8 @@ def load_counts(
         setting name.
     columns
         The heading, or position from 0, of the columns that hold the "setting", "outcome",
-        "counts", "frequency", "expectation", "shots", "exposure", "time" or a gate's "input". A
-        list joins several columns into one input, setting or outcome.
+        "counts", "frequency", "expectation", "shots", "exposure", "accidentals", "time" or a
+        gate's "input". A list joins several columns into one input, setting or outcome.
     circular
         "R=H+iV" or "R=H-iV", for polarisation letters.
     intensity_error
@@ -149,16 +149,32 @@ def load_counts(
     elif shots is not None:
         options.shots = check_integer("shots", shots)
     content, name = read_source(source)
+    finish = functools.partial(_load, content, name, options, qubits=qubits, postselect=postselect)
     reading = options.copy()
+    reading.takes_accidentals = options.snapshot is None and shots is None
     with located(printable(name)):
-        counts = _read(content, os.path.splitext(name)[1].lower(), reading)
-        if config is not None and "config" not in reading.used:
-            raise InputError("config applies only to data files of the Kwiat package.")
-        doubts = reading.doubts + idle_options(options, reading)
-        counts = Counts(annotated(counts, notes=doubts), qubits=qubits, postselect=postselect)
-    for message in doubts:
+        try:
+            counts = finish(reading)
+        except InputError as error:
+            if "accidentals" not in reading.used:
+                raise
+            reading = options.copy()
+            reading.takes_accidentals = False
+            reading.doubt(f"The accidentals cannot be modelled. {error}")
+            counts = finish(reading)
+    for message in reading.doubts:
         warn(f"{printable(name)}: {message}")
     return counts
+
+
+def _load(
+    content: bytes | str, name: str, given: ReadOptions, reading: ReadOptions, **selection: Any
+) -> Counts:
+    counts = _read(content, os.path.splitext(name)[1].lower(), reading)
+    if given.config is not None and "config" not in reading.used:
+        raise InputError("config applies only to data files of the Kwiat package.")
+    reading.doubts += idle_options(given, reading)
+    return Counts(annotated(counts, notes=reading.notes + reading.doubts), **selection)
 
 
 def _read(content: bytes | str, suffix: str, options: ReadOptions) -> Counts:

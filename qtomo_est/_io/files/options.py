@@ -56,19 +56,31 @@ class ReadOptions:
     spreadsheet: bool = False  # whether bit strings may have been turned into numbers
     time: float | None = None  # that the file gives for all its counts
     snapshot: "Snapshot | None" = None  # if the file may be half written
+    takes_accidentals: bool = True  # whether a column of them is read unasked
     # What the readers acted on, so that the caller hears of every option that they did not.
     used: set[str] = field(default_factory=set)
     used_roles: set[str] = field(default_factory=set)
     used_names: set[str] = field(default_factory=set)
     # Each becomes a warning and a note, once the file has been read.
     doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def copy(self) -> "ReadOptions":
         """The same options for a reading that has not begun."""
         settings = dict(self.settings)
         return replace(
-            self, settings=settings, used=set(), used_roles=set(), used_names=set(), doubts=[]
+            self,
+            settings=settings,
+            used=set(),
+            used_roles=set(),
+            used_names=set(),
+            doubts=[],
+            notes=[],
         )
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
 
     def doubt(self, message: str) -> None:
         if message not in self.doubts:

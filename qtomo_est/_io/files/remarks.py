@@ -73,6 +73,11 @@ def check_titles(cells: Iterable[Any], options: ReadOptions) -> None:
         _doubt_order(cell, options)
 
 
+def are_raw_counts(heading: str) -> bool:
+    """Whether nothing in a heading speaks of rates, averages or a correction."""
+    return not _PROCESSED.search(_letters(heading)) and not _NOT_COUNTED.search(heading)
+
+
 def check_value_heading(heading: str, role: str, options: ReadOptions) -> None:
     """The heading of the counts is recognised without its unit, which may say that they are not."""
     taken_as_counts = role == "counts" and options.shots is None

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, check_integer, is_real, show, show_some
+from ..._errors import InputError, check_integer, show, show_some
 from ..._quantum.data.counts import Counts, annotated
 from ..._quantum.data.numbers import check_count
-from ..._quantum.data.parsing import order_declared
-from ..._quantum.data.photons import photon_counts
 from ..._quantum.data.repeats import Repeat, summed
 from ..._quantum.measurements import implied_setting
 from ..._quantum.measurements.base import Measurement
@@ -21,19 +19,20 @@ from ..._quantum.measurements.pauli import is_label
 from ..._quantum.measurements.prepared import Prepared
 from ..blocks import rekeyed, tally_in_blocks, under_keys
 from ..shots import count_symbol_rows, parity_counts, scaled_counts
-from .growing import Snapshot, whole_runs
-from .inputs import setting_part
-from .journal import Exposed, Journal, Topic
+from .growing import Snapshot, leaks_among, whole_runs
+from .inputs import setting_part, with_leading_zeros
+from .journal import Journal, Topic
 from .long_rows import LongRow
 from .options import ReadOptions
 from .outcome_keys import OutcomeKeys
-from .photon_passes import with_passes
+from .projectors import Photons
 from .pyquil import SCALED, split_term
 from .spelling import dense_labels, outcome_text, setting_name
 from .text.cells import clean, number
 
+_MOST_OUTCOMES = 2**20  # in the list of a setting that has no definition yet
 _UNDO_SIGN = " and, if the minus sign is part of the measurement, flip the outcomes that it flips"
-_EXPECTATION, _PROJECTOR = "expectation", "projector"  # forms of a `Topic`
+_EXPECTATION = "expectation"  # the form of a `Topic`
 
 
 class Tally:
@@ -48,8 +47,7 @@ class Tally:
         self._single: Counter[str] = Counter()
         self._parities: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._preparations: set[str] = set()
-        self._photons: dict[str, Any] = {}
-        self._exposure: dict[str, Any] = {}
+        self.photons = Photons(self.journal, options)
         self._implied: dict[str, Measurement | None] = {}
 
     def name(self, cell: Any) -> str:
@@ -145,6 +143,11 @@ class Tally:
         if isinstance(values, Mapping):
             return values.items()
         setting = self.setting(name)
+        if setting is None and len(values) > _MOST_OUTCOMES:
+            raise InputError(
+                f"{show(name)} is no setting, and its {len(values):,} numbers are too many to be "
+                "the counts of one. If they are single shots, write them as {'outcomes': [...]}."
+            )
         if setting is None:
             return enumerate(values)
         if len(values) != setting.size:
@@ -159,9 +162,10 @@ class Tally:
         """Single shots: a list of outcomes, or an array with a row of bits for each."""
         if isinstance(outcomes, np.ndarray) and outcomes.ndim != 1:
             found = self._count_rows(name, outcomes)
+        elif isinstance(outcomes, np.ndarray):
+            found = tally_in_blocks(outcomes, lambda block: Counter(block.tolist()))
         else:
-            items = outcomes.tolist() if isinstance(outcomes, np.ndarray) else outcomes
-            found = _count_items(items)
+            found = _count_items(outcomes)
         table = rekeyed(found, partial(self._key, name))
         for key, count in table.items():
             self._tables[name][key] += times * count
@@ -198,17 +202,6 @@ class Tally:
             self._parities[name].update({key: times * count for key, count in table.items()})
             self.journal.add(Topic(name, _EXPECTATION), table)
 
-    def add_projector(self, label: str, cell: Any, exposure: Any = 1, times: int = 1) -> None:
-        label = label.upper()[:: -1 if self.options.label_order == "q0-right" else 1]
-        value, time = number(cell), number(exposure)
-        if value < 0 or self.options.shots is None:
-            value = check_count(f"The count of {show(label)}", value)
-        if time <= 0:
-            raise InputError(f"The exposure of {show(label)} must be positive; got {time}.")
-        self._photons[label] = self._photons.get(label, 0) + times * value
-        self._exposure[label] = self._exposure.get(label, 0) + times * time
-        self.journal.add(Topic(label, _PROJECTOR), Exposed(value, time))
-
     def _repeats(self, topic: Topic, total: Mapping[str, int]) -> list[Repeat]:
         """The total alone, unless the journal has repeats that add up to exactly that."""
         repeats = self._whole_runs.get(topic) or self.journal.logs[topic].repeats()
@@ -221,17 +214,38 @@ class Tally:
 
     def _keep_whole_runs(self, snapshot: Snapshot) -> None:
         self._pending.clear()
-        for topic, log in self.journal.logs.items():
-            if log.has_long_rows:
-                name = topic.name
-                is_open = topic in self.journal.last and not snapshot.is_final
-                runs = whole_runs(name, self.setting(name), log, is_open=is_open)
-                snapshot.holds_back |= sum(len(run.table) for run in runs) < log.size
-                self._whole_runs[topic], self._tables[name] = runs, Counter(summed(runs))
-        if len({self.journal.logs[Topic(label, _PROJECTOR)].size for label in self._photons}) > 1:
-            raise InputError("A pass through the projectors is unfinished.")
-        tables = (*self._tables.values(), *self._parities.values(), self._photons)
+        logs = {topic.name: log for topic, log in self.journal.logs.items() if log.has_long_rows}
+        listed = {
+            name: {row.outcome: 1 for row in log.items if isinstance(row, LongRow)}
+            for name, log in logs.items()
+        }
+        keys = OutcomeKeys(listed, {name: self.setting(name) for name in listed}, self.options)
+        spellings = {name: keys.read(name) for name in listed}
+        leaks = self._leaks_to_list(spellings, snapshot)
+        for name, log in logs.items():
+            is_open = Topic(name) in self.journal.last and not snapshot.is_final
+            runs = whole_runs(
+                name, self.setting(name), log, spellings[name], is_open=is_open, leaks=leaks
+            )
+            if sum(len(run.table) for run in runs) < log.size:
+                snapshot.held_back = "run may lack outcomes (a column 'shots' would tell)"
+            self._whole_runs[Topic(name)], self._tables[name] = runs, Counter(summed(runs))
+        tables = (*self._tables.values(), *self._parities.values(), self.photons.totals())
         snapshot.is_empty = not any(any(table.values()) for table in tables)
+
+    def _leaks_to_list(
+        self, spellings: Mapping[str, Mapping[str, Any]], snapshot: Snapshot
+    ) -> set[str] | None:
+        """Leaks that count as failures must be there too. Only other runs show which they are."""
+        if self.options.leakage != "fail":
+            return set()
+        rows = sum(self.journal.logs[Topic(name)].size for name in spellings)
+        if len(spellings) == 1 and rows == sum(map(len, spellings.values())):
+            if not snapshot.is_last:
+                return None
+            self.options.doubt("Its only run is taken to list all its leaks, with none to come.")
+        marks = (leaks_among(list(own.values()), self.setting(n)) for n, own in spellings.items())
+        return set().union(*marks)
 
     def finish(self) -> Counts:
         if self.options.snapshot is not None:
@@ -243,7 +257,7 @@ class Tally:
         for name, found in self._single.items():
             if self.shots(name) not in (None, found):
                 raise InputError(f"{show(name)} has {found} shots, not {self.shots(name)}.")
-        if self._photons:
+        if self.photons.totals():
             return self._photon_counts()
         self._check_typos()
         options = self.options
@@ -253,6 +267,7 @@ class Tally:
             spelling, repeats = keys.read(name), self._repeats(Topic(name), total)
             data[name] = [Repeat(under_keys(table, spelling), time) for table, time in repeats]
         self._add_parities(data)
+        data = with_leading_zeros(data, options)
         options.used_names.update(data)
         if self._tables:
             options.used.update(("outcomes", "leakage"))
@@ -329,22 +344,10 @@ class Tally:
     def _photon_counts(self) -> Counts:
         if others := [*self._tables, *self._parities]:
             raise InputError(
-                f"Projectors such as {show(next(iter(self._photons)))} are mixed with "
+                f"Projectors such as {show(next(iter(self.photons.totals())))} are mixed with "
                 f"{show_some(others)}. Use the letters H, V, D, A, R and L throughout."
             )
-        self.options.used.update(["circular", "intensity_error"])
-        values = projector_values(self._photons, self.options)
-        counts = photon_counts(
-            values,
-            circular=self.options.circular,
-            exposure=self._exposure,
-            intensity_error=self.options.intensity_error or 0.0,
-        )
-        if self.options.shots is None and not self.options.intensity_error:
-            logs = {label: self.journal.logs[Topic(label, _PROJECTOR)] for label in values}
-            counts = with_passes(counts, logs, self.options.circular)
-        declared = order_declared(self.options.bit_order, self.options.label_order)
-        return annotated(counts, notes=self.notes, order_declared=declared)
+        return annotated(self.photons.counts(), notes=self.notes)
 
 
 def _count_items(shots: Any) -> Mapping[Any, int]:
@@ -352,16 +355,3 @@ def _count_items(shots: Any) -> Mapping[Any, int]:
         return tally_in_blocks(shots)
     except TypeError:  # lists of bits
         return tally_in_blocks(shots, lambda block: Counter(map(outcome_text, block)))
-
-
-def projector_values(values: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
-    """Check the options for a table of projectors, and scale averages by the total shots."""
-    if options.bit_order == "q0-right" and options.label_order != "q0-right":
-        raise InputError("Projectors have no bits to reverse. Use label_order to reverse them.")
-    if options.settings:
-        raise InputError("The projectors define the measurement, so settings cannot be given.")
-    if options.shots is None:
-        return values
-    if not is_real(options.shots):
-        raise InputError("For projectors, shots must be one number: all coincidences together.")
-    return scaled_counts("coincidences", values, check_integer("shots", options.shots))

@@ -6,15 +6,20 @@ from collections.abc import Mapping
 from datetime import date, datetime, time
 from typing import Any
 
-from ..._errors import is_real
+from ..._errors import is_real, show_some
 from ..._quantum.data.repeats import seconds
+from .options import ReadOptions
 from .text.cells import clean, keyword
 
 # A number under one of these is a reading of a clock. Under "time" it may be a delay in a sweep.
 _CLOCKS = ("timestamp", "unixtime")
 _CALENDARS = ("datetime", "time", "date")
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
-_TIME_OF_DAY = re.compile(r"\d\d:\d\d(:\d\d([.,]\d+)?)?")
+_TIME_OF_DAY = re.compile(
+    r"(?P<hour>\d\d?)(?P<rest>:\d\d(:\d\d([.,]\d+)?)?) ?((?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>Z|[+-]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?", re.IGNORECASE)
 _PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _UNIT = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]$")
@@ -42,23 +47,48 @@ def is_time_heading(heading: Any) -> bool:
 
 def is_moment(cell: Any) -> bool:
     """Whether it is a date or a time of day, and so neither a duration nor a count."""
-    return _calendar_time(cell) is not None or _TIME_OF_DAY.fullmatch(_text(cell)) is not None
+    text = _text(cell)
+    is_hour = _TIME_OF_DAY.fullmatch(re.sub(r"^([01]\d|2[0-3])-(?=[0-5]\d$)", r"\1:", text))
+    return bool(is_hour or _DATE.match(_year_first(text)))
 
 
-def time_among(entries: Mapping[Any, Any]) -> float | None:
-    """The time that these keys or headings give, in seconds."""
+def is_time_entry(key: Any, cell: Any) -> bool:
+    """Whether an entry beside the data says when they were taken, even if that is in doubt."""
+    if keyword(key) == "time":
+        return is_moment(cell)
+    return is_time_heading(key) and bool(_text(cell))
+
+
+def time_of(entries: Mapping[Any, Any], options: ReadOptions, clock: Any = None) -> float | None:
+    """The time in seconds under the key `clock`, or under keys that are known for it."""
     named = {keyword(key): key for key in entries if is_time_heading(key)}
-    for word in _CLOCKS:
-        if word in named:
-            return clock_time(named[word], entries[named[word]])
-    cells = {word: entries[key] for word, key in named.items()}
-    if "date" in cells and _TIME_OF_DAY.fullmatch(hour := _text(cells.get("time"))):
-        return _calendar_time(f"{_text(cells['date']).removesuffix('T00:00:00')}T{hour}")
+    if clock is None:
+        clock = next((named[word] for word in _CLOCKS if word in named), None)
+    if clock is None:
+        moment = _date_among({word: entries[key] for word, key in named.items()})
+        keys = [key for key in named.values() if is_time_entry(key, entries[key])]
+    else:
+        moment = _clock_time(clock, entries[clock])
+        keys = [clock] if _text(entries[clock]) else []
+    if moment is None and keys:
+        options.note(
+            f"A time under {show_some(keys)} is in doubt, and was left out. Write dates as in "
+            "2025-03-04 13:05, or give the unit of a number as in 'timestamp (s)'."
+        )
+    return moment
+
+
+def _date_among(cells: Mapping[str, Any]) -> float | None:
+    """A date may share its moment with a time of day."""
+    hour = _text(cells.get("time"))
+    if "date" in cells and re.match(r"\d\d?[-:]\d", hour) and _calendar_time(hour) is None:
+        day = _year_first(_text(cells["date"])).removesuffix("T00:00:00")
+        return _calendar_time(f"{day} {hour}")
     found = (_calendar_time(cells[word]) for word in _CALENDARS if word in cells)
     return next((moment for moment in found if moment is not None), None)
 
 
-def clock_time(heading: Any, cell: Any) -> float | None:
+def _clock_time(heading: Any, cell: Any) -> float | None:
     """A date, or a number in the unit that the heading gives."""
     if (moment := _calendar_time(cell)) is not None:
         return moment
@@ -68,7 +98,7 @@ def clock_time(heading: Any, cell: Any) -> float | None:
     value, unit = float(text), _UNIT.search(clean(heading).lower())
     if unit is not None and unit[1] != "utc":
         return value * _UNITS[unit[1]] if unit[1] in _UNITS else None
-    if value % 1 and _SPREADSHEET_DAYS[0] < value < _SPREADSHEET_DAYS[1]:
+    if _SPREADSHEET_DAYS[0] < value < _SPREADSHEET_DAYS[1]:
         return None
     earliest, latest = _PRESENT
     if abs(value) < latest:
@@ -94,8 +124,22 @@ def _year_first(text: str) -> str:
 
 def _calendar_time(cell: Any) -> float | None:
     """01/02/2024 is one of two days, and gives none."""
-    text = _year_first(_text(cell))
-    if isinstance(cell, datetime) or _DATE.match(text):
-        with contextlib.suppress(ValueError, OverflowError):
-            return seconds(datetime.fromisoformat(text.replace("/", "-").removesuffix(" UTC")))
+    text = _year_first(_text(cell)).removesuffix(" UTC")
+    if (day := _DATE.match(text)) is None:
+        return None
+    hour = _iso_hour(text[day.end() + 1 :].strip())
+    with contextlib.suppress(ValueError, OverflowError):
+        return seconds(datetime.fromisoformat(f"{day[0].replace('/', '-')}T{hour or '00:00'}"))
     return None
+
+
+def _iso_hour(text: str) -> str:
+    """ISO 8601 would take 13-05 for 13:00 in a zone, and 13.05 for a fraction of a second."""
+    if re.fullmatch(r"\d\d?([-.])\d\d(\1\d\d)?", text):
+        text = re.sub(r"[-.]", ":", text)
+    if (match := _TIME_OF_DAY.fullmatch(text)) is None:
+        return text
+    hour, half = int(match["hour"]), (match["half"] or "").lower()
+    if half and 1 <= hour <= 12:
+        hour = hour % 12 + (12 if half == "p" else 0)
+    return f"{hour:02}{match['rest']}{match['zone'] or ''}"

@@ -1,6 +1,9 @@
 """Named arrays, from an npz archive or an HDF5 file, as a document."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from ...._errors import InputError, show
 from ...._quantum.measurements.passes import RANDOM_NAME
@@ -9,6 +12,10 @@ from ..options import ReadOptions
 from ..spelling import dense_labels, looks_like_setting
 from ..tables.headers import ROLES
 from ..text.cells import keyword
+
+_FREE_VALUES = 2**25  # take a few seconds to tally
+_VALUES_PER_BYTE = 64
+_TEXT_COST = 8  # of a text or of a cell of a table, in numbers
 
 
 def plain_value(name: str, array: Array) -> Any:
@@ -31,3 +38,27 @@ def names_data(name: str, options: ReadOptions) -> bool:
 def is_table(value: Any) -> bool:
     """Whether it is an array with fields, one of which holds the settings."""
     return isinstance(value, dict) and any(ROLES.get(keyword(key)) == "setting" for key in value)
+
+
+class Effort:
+    """Refuses, before they are unpacked, more values than a file of this size holds as data.
+
+    Measured outcomes are random, so they cannot be packed a thousandfold as zeros can.
+    """
+
+    def __init__(self, file_bytes: int) -> None:
+        self._left = _FREE_VALUES + _VALUES_PER_BYTE * file_bytes
+
+    def spend(self, values: int) -> None:
+        self._left -= values
+        if self._left < 0:
+            raise InputError(
+                "It unpacks to far more values than measured data of its size would, and reading "
+                "them could take minutes. Save the counts, or save it without compression."
+            )
+
+    def spend_array(self, size: int, dtype: np.dtype[Any]) -> None:
+        if dtype.base.kind in "biuf":
+            self.spend(size * math.prod(dtype.shape))
+        else:
+            self.spend(size * max(_TEXT_COST * len(dtype.names or [dtype]), dtype.itemsize))

@@ -7,14 +7,16 @@ import numpy as np
 
 from ...._errors import InputError, is_real, show, show_some
 from ...._quantum.data.counts import Counts, annotated
+from ...._quantum.measurements.inputs import product_input
 from ..documents.reader import CONTAINERS, read_document
 from ..documents.runs import VALUES, are_shots
+from ..inputs import expects_inputs, input_among
 from ..options import ReadOptions, declared_option
 from ..remarks import check_entries, check_unread_leaks
 from ..spelling import is_polarisation, looks_like_outcome
 from ..tables.headers import ROLES, is_remark
 from ..text.cells import keyword
-from ..times import is_time_heading, time_among
+from ..times import is_time_heading, time_of
 from .arrays import is_table, names_data
 from .hdf5 import Node, parse_hdf5
 
@@ -30,7 +32,9 @@ def read_hdf5(content: bytes, options: ReadOptions) -> Counts:
         members = node.members | inner.members  # with the remarks that stood beside it
         node = Node(node.attributes | inner.attributes, members, inner.value)
     runs = [f"{path}/{name}" for name, m in node.members.items() if _is_run(name, m, options)]
-    if len(runs) > 1:
+    if runs and (by_input := _by_input(node, options)) is not None:
+        node = by_input
+    elif len(runs) > 1:
         raise InputError(
             f"The groups {show_some(runs)} may describe different states. Choose one, as in "
             f"sheet={runs[0]!r}."
@@ -43,11 +47,35 @@ def read_hdf5(content: bytes, options: ReadOptions) -> Counts:
         options.check_order_hints(key for key in entries if keyword(key) != "labelorder")
         check_entries(entries, options)
     check_unread_leaks(node.attributes, options)
-    options.time = time_among(node.attributes)
+    options.time = time_of(node.attributes, options)
     counts = read_document(_document(node, options), options)
     return annotated(
         counts, notes=[f"{show_some(aside)} in the file were not read."] if aside else ()
     )
+
+
+def _by_input(node: Node, options: ReadOptions) -> Node | None:
+    """Groups for the inputs of a gate, as one group whose members each state their input."""
+    groups = {name: own for name, own in node.members.items() if _is_run(name, own, options)}
+    inputs = {name: input_among(group.attributes) for name, group in groups.items()}
+    if all(stated is None for stated in inputs.values()):
+        is_named = expects_inputs(options) or all(map(product_input, groups))
+        inputs = {name: name if is_named else None for name in groups}
+    if None in inputs.values() or len(set(map(str, inputs.values()))) < len(groups):
+        return None
+    members = {name: own for name, own in node.members.items() if name not in groups}
+    for title, group in groups.items():
+        _take_stored_declarations(group)
+        if group.value is not None or any(_role(name) for name in group.members):
+            return None
+        for name, member in group.members.items():
+            if _holds_data(name, member, options):
+                setting = name if _is_named(name, member, options) else _own_setting(member)
+                stated = group.attributes | {"input": inputs[title]} | member.attributes
+                own = {key: value for key, value in stated.items() if _role(key) != "setting"}
+                member = Node(own | {"setting": setting}, member.members, member.value)
+            members[f"{title}/{name}"] = member
+    return Node(node.attributes, members)
 
 
 def _take_stored_declarations(node: Node) -> None:
@@ -185,16 +213,15 @@ def _run(node: Node, options: ReadOptions) -> Any:
         if is_time_heading(key) or not is_remark(key)
     }
     shots = {key: value for key, value in node.attributes.items() if _role(key) == "shots"}
+    is_bare = not shots and input_among(others) is None
     if node.value is None or isinstance(node.value, dict):
         run = _document(Node({}, node.members, node.value), options)
-        return (others | run | shots) if any(map(_role, run)) else _with_counts(run, shots)
+        if any(map(_role, run)):
+            return others | run | shots
+        return run if is_bare else others | {"counts": run} | shots
     if np.ndim(node.value) == 0 and not shots:
         return node.value  # a projector's count, or an expectation value
     return others | _with_role(node.value) | shots
-
-
-def _with_counts(table: dict[str, Any], shots: dict[str, Any]) -> dict[str, Any]:
-    return {"counts": table} | shots if shots else table
 
 
 def _with_role(value: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from ...._errors import InputError, printable, show
 from ...._files import MAX_FILE_BYTES, MAX_NESTING
 from ..text.cells import check_size
-from .arrays import plain_value
+from .arrays import Effort, plain_value
 
 MAX_OBJECTS = 10**5  # groups, datasets and attributes together
 MAX_CHUNKS = 10**6  # of one dataset; the library spends kilobytes on each
@@ -48,7 +48,7 @@ def parse_hdf5(content: bytes, path: Any) -> Node:
         raise InputError("Reading HDF5 needs h5py. Install it with: pip install h5py") from None
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
-            return _Walk(h5py).start(file, path)
+            return _Walk(h5py, Effort(len(content))).start(file, path)
     except InputError:
         raise
     except Exception as error:  # h5py maps the library's errors to many built-in types
@@ -56,8 +56,8 @@ def parse_hdf5(content: bytes, path: Any) -> Node:
 
 
 class _Walk:
-    def __init__(self, h5py: Any) -> None:
-        self._h5py = h5py
+    def __init__(self, h5py: Any, effort: Effort) -> None:
+        self._h5py, self._effort = h5py, effort
         self._seen: set[Any] = set()
         self._objects = 0
         self._bytes = 0
@@ -133,6 +133,7 @@ class _Walk:
             )
         self._spend(dataset.size * dataset.dtype.itemsize)
         _check_storage(dataset)
+        self._effort.spend_array(dataset.size, dataset.dtype)
         if dataset.dtype.names:
             fields = dataset.dtype.names
             return {key: self._read(name, dataset.fields(key), dataset, key) for key in fields}

@@ -4,13 +4,13 @@ import contextlib
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 from ...._errors import InputError, is_real, printable, show, show_some
-from ...._files import MAX_FILE_BYTES, parse_npy
+from ...._files import MAX_FILE_BYTES, npy_header, parse_npy
 from ...._quantum.data.counts import Counts, annotated
 from ..documents.reader import read_document
 from ..options import ReadOptions
@@ -18,12 +18,19 @@ from ..tables.headers import HEAD_ROWS, Row, find_layout
 from ..tables.kwiat import is_kwiat_table
 from ..tables.reader import read_table
 from ..text.cells import check_size, choose_part
-from .arrays import is_table, plain_value
+from .arrays import Effort, is_table, plain_value
 from .qibocal import is_qibocal, read_qibocal
 
 MAX_WORKBOOK_BYTES = 2**28
 MAX_CELLS = 2 * 10**7
 _MAX_ROWS = 2**20  # Excel's own
+_TAG_COST = 16  # of a tag of XML, in the numbers that `Effort` counts
+_STYLES, _CUSTOM_PROPERTIES = "xl/styles.xml", "docProps/custom.xml"
+_PLAIN_STYLES = (
+    "<styleSheet><fonts><font/></fonts><fills><fill><patternFill/></fill></fills>"
+    "<borders><border/></borders><cellStyleXfs><xf/></cellStyleXfs>"
+    '<cellStyles><cellStyle name="Normal" xfId="0"/></cellStyles></styleSheet>'
+)
 
 
 @contextlib.contextmanager
@@ -72,12 +79,15 @@ def read_npz(content: bytes, options: ReadOptions) -> Counts:
 
 
 def _parse_npz(content: bytes) -> dict[str, Any]:
-    arrays = {}
+    arrays, effort = {}, Effort(len(content))
     with _damage("npz archive"), _opened(content, MAX_FILE_BYTES) as archive:
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
-            array = parse_npy(_member(archive, member), f"The array {show(name)}")
-            arrays[name] = plain_value(name, array)
+            what = f"The array {show(name)}"
+            with archive.open(member) as stream:
+                _, dtype = npy_header(stream, what)
+            effort.spend_array(member.file_size // max(dtype.itemsize, 1), dtype)
+            arrays[name] = plain_value(name, parse_npy(_member(archive, member), what))
     return arrays
 
 
@@ -86,24 +96,48 @@ def read_workbook(content: bytes, options: ReadOptions) -> Counts:
 
     options.used.add("sheet")
     options.spreadsheet = True
-    formulas = False
-    with _damage("xlsx workbook"), _opened(content, MAX_WORKBOOK_BYTES) as archive:
-        for member in archive.infolist():
-            data = _member(archive, member)
-            if member.filename.endswith((".xml", ".rels")) and b"<!ENTITY" in data:
-                raise InputError("The workbook defines XML entities, which are never expanded.")
-            formulas |= re.search(rb"<(\w+:)?f[ />]", data) is not None
-    # openpyxl warns of styles and extensions that it drops; none of them holds a value.
-    with warnings.catch_warnings(action="ignore"):
-        with _damage("xlsx workbook"):
-            books = [
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-                for values in (True, False)[: 1 + formulas]
-            ]
-            title, others = _choose_sheet(books[0], options.sheet, options)
-        counts = read_table(_rows([book[title] for book in books]), options)
+    formulas, effort, bare = False, Effort(len(content)), io.BytesIO()
+    with _damage("xlsx workbook"):
+        with _opened(content, MAX_WORKBOOK_BYTES) as archive, zipfile.ZipFile(bare, "w") as copy:
+            for member in archive.infolist():
+                data = _member(archive, member)
+                if member.filename.endswith((".xml", ".rels")) and b"<!ENTITY" in data:
+                    raise InputError("The workbook defines XML entities, which are never expanded.")
+                effort.spend(_TAG_COST * data.count(b"<"))
+                formulas |= re.search(rb"<(\w+:)?f[ />]", data) is not None
+                if member.filename != _CUSTOM_PROPERTIES:
+                    copy.writestr(member.filename, _only_values(member.filename, data))
+        books = [
+            openpyxl.load_workbook(io.BytesIO(bare.getvalue()), read_only=True, data_only=values)
+            for values in (True, False)[: 1 + formulas]
+        ]
+        title, others = _choose_sheet(books[0], options.sheet, options)
+    counts = read_table(_rows([book[title] for book in books]), options)
     notes = [f"The sheets {show_some(others)} hold no table of counts that was recognised."]
     return annotated(counts, notes=notes if others else ())
+
+
+def _only_values(name: str, data: bytes) -> bytes:
+    """A part of a workbook, less what openpyxl would warn of. None of that holds a value.
+
+    Warnings can be turned off only for the whole process, and not safely on several threads.
+    """
+    if name == _STYLES:
+        return _number_formats(data)
+    if (end := re.search(rb"</(\w+:|)sheetData>|<(\w+:|)sheetData ?/>", data)) is not None:
+        return b"%s</%sworksheet>" % (data[: end.end()], end[1] or end[2] or b"")
+    names = [found.span() for found in re.finditer(rb"</?(\w+:)?definedNames>", data)]
+    return data[: names[0][0]] + data[names[1][1] :] if len(names) == 2 else data
+
+
+def _number_formats(styles: bytes) -> bytes:
+    """A plain style sheet with the same number formats, which show dates and leading zeros."""
+    old, new = ElementTree.fromstring(styles), ElementTree.fromstring(_PLAIN_STYLES)
+    new.extend(old.findall("{*}numFmts"))
+    cells = ElementTree.SubElement(new, "cellXfs")
+    for style in old.findall("{*}cellXfs/{*}xf") or [cells]:
+        ElementTree.SubElement(cells, "xf", numFmtId=style.get("numFmtId", "0"))
+    return bytes(ElementTree.tostring(new))
 
 
 def _holds_table(page: Any, options: ReadOptions) -> bool:

@@ -7,7 +7,7 @@ from ...._errors import InputError, is_real, show, show_some
 from ...._quantum.data.counts import Counts
 from ...._quantum.measurements import setting_from_json
 from ...._quantum.measurements.setting import as_settings
-from ..inputs import is_by_input, pair_name
+from ..inputs import is_by_input, pair_name, runs_by_input, setting_part
 from ..options import ReadOptions, declared_option
 from ..remarks import check_entries, check_unread_leaks, check_value_heading
 from ..spelling import (
@@ -16,14 +16,14 @@ from ..spelling import (
     looks_like_outcome,
     looks_like_setting,
 )
-from ..tables.headers import ROLES
+from ..tables.headers import ROLES, names_accidentals
 from ..tables.kwiat import read_kwiat_json
 from ..tables.reader import read_table, record_rows
 from ..tally import Tally
 from ..text.cells import keyword, number
-from ..times import is_time_heading, time_among
+from ..times import is_time_entry, is_time_heading, time_of
 from .parity_scans import read_parity_scan
-from .runs import LISTS, VALUES, add_run, time_of
+from .runs import LISTS, VALUES, add_run, time_in
 
 CONTAINERS = ("data", "results", "measurements", "records")
 
@@ -36,6 +36,9 @@ def read_document(document: Any, options: ReadOptions, *, untyped: bool = False)
         return _read_list(document, options, untyped)
     if not isinstance(document, dict) or not document:
         raise InputError(f"Expected counts such as {{'XZ': {{'01': 5}}}}; got {show(document)}.")
+    is_title = all(isinstance(value, str) for value in document.values())
+    if options.snapshot is not None and is_title and not any(map(looks_like_setting, document)):
+        options.snapshot.wait_for("its counts")
     words = {keyword(key): key for key in document}
     if "measurementstates" in words:
         return read_kwiat_json(document, options)
@@ -80,7 +83,7 @@ def _read_list(items: list[Any], options: ReadOptions, untyped: bool) -> Counts:
     if not options.columns and all(_has_only_settings(item) for item in items):
         tally = Tally(options)
         for item in items:
-            tally.journal.time = time_among(item)
+            tally.journal.time = time_of(item, options)
             for key, value in _without_time(item).items():
                 add_run(tally, tally.name(key), value, "", untyped)
         return tally.finish()
@@ -120,7 +123,7 @@ def _has_only_settings(item: Any) -> bool:
 
 
 def _without_time(entries: dict[str, Any]) -> dict[str, Any]:
-    if time_among(entries) is None:
+    if not any(is_time_entry(key, value) for key, value in entries.items()):
         return entries
     return {key: value for key, value in entries.items() if not is_time_heading(key)}
 
@@ -171,7 +174,7 @@ def _take_declarations(document: dict[str, Any], options: ReadOptions) -> None:
     for key, value in document.items():
         if (name := declared_option(key, value)) is not None:
             options.declare(name, value)
-    if (time := time_of(document, options)) is not None:
+    if (time := time_in(document, options)) is not None:
         options.time = time
     # Remarks are often one level down, under a key such as "metadata".
     remarks = [
@@ -232,6 +235,11 @@ def _read_envelope(
         raise InputError("shots must be one number, or an object with one for each setting.")
     if "exposure" in fields:
         raise InputError("Give exposures in a list of records, each with its own projector.")
+    for key in filter(names_accidentals, document):
+        options.doubt(
+            f"{show(key)} was not read, so any accidentals are taken as part of the state. To "
+            "model them, give them in a list of records, each with its own projector."
+        )
     if isinstance(names, str):
         tally = Tally(options)
         add_run(tally, tally.name(names), data, role, untyped)
@@ -269,6 +277,8 @@ def _read_mapping(data: dict[str, Any], role: str, options: ReadOptions, untyped
     tally = Tally(options)
     if is_by_input(data, options):
         data = _under_pair_names(data, tally)
+    elif (by_input := runs_by_input(data, options)) is not None:
+        data = _under_pair_names(by_input, tally)
     flat = not any(isinstance(value, dict | LISTS) for value in data.values())
     if flat and data and _are_outcomes(data, options):
         add_run(tally, tally.only_setting(), data, role, untyped)
@@ -277,8 +287,8 @@ def _read_mapping(data: dict[str, Any], role: str, options: ReadOptions, untyped
         name = tally.name(key)
         if isinstance(value, dict | LISTS):
             add_run(tally, name, value, role, untyped)
-        elif is_polarisation(name) and role in ("", "counts"):
-            tally.add_projector(name, value)
+        elif is_polarisation(setting_part(name)) and role in ("", "counts"):
+            tally.photons.add(name, value)
         elif role in ("", "expectation") and (tally.setting(name) or dense_labels([name])):
             tally.add_expectation(name, value)
         elif role and role != "expectation" and is_real(value) and tally.setting(name):

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, is_real, show, show_some
+from ..inputs import setting_part
 from ..options import ReadOptions, declared_option
 from ..remarks import check_entries, check_unread_leaks, check_value_heading
 from ..spelling import looks_like_setting, outcome_text
 from ..tables.headers import ROLES, is_remark
 from ..tally import Tally
 from ..text.cells import clean, keyword, located
-from ..times import clock_time, is_moment, time_among
+from ..times import is_moment, time_of
 
 VALUES = ("counts", "frequency", "expectation", "outcome")
 LISTS = list | np.ndarray
@@ -25,7 +26,7 @@ def add_run(tally: Tally, name: str, value: Any, role: str, untyped: bool) -> No
         words = _run_keys(value, tally.options)
         if inner := next((r for r in VALUES if r in words), None):
             _check_run(tally, name, value, inner, words)
-            if (time := time_of(value, tally.options)) is not None:
+            if (time := time_in(value, tally.options)) is not None:
                 tally.journal.time = time
             role, shots, value = inner, value.get(words.get("shots", "")), value[words[inner]]
     if role == "expectation":
@@ -56,13 +57,13 @@ def add_run(tally: Tally, name: str, value: Any, role: str, untyped: bool) -> No
     tally.journal.time = outer_time
 
 
-def time_of(entries: dict[str, Any], options: ReadOptions) -> float | None:
+def time_in(entries: dict[str, Any], options: ReadOptions) -> float | None:
     """The time under the key that `columns` names, or under one that is known for it."""
     key = (options.columns or {}).get("time", [None])[0]
     if key not in entries:
-        return time_among(entries)
+        return time_of(entries, options)
     options.used_roles.add("time")
-    return clock_time(key, entries[key])
+    return time_of(entries, options, key)
 
 
 def _run_keys(run: dict[str, Any], options: ReadOptions) -> dict[str, str]:
@@ -96,7 +97,11 @@ def _check_run(
     check_unread_leaks(run, options)
     check_value_heading(words[role], role, options)
     own = run.get(words.get("setting", ""))
-    if isinstance(own, str) and looks_like_setting(own) and tally.name(own) != name:
+    if (
+        isinstance(own, str)
+        and looks_like_setting(own)
+        and tally.name(own) not in (name, setting_part(name))
+    ):
         options.doubt(f"The data of {show(name)} say that their setting is {show(own)}.")
 
 
@@ -107,7 +112,7 @@ def _check_pooling(name: str, runs: list[dict[str, Any]], options: ReadOptions) 
     for key in runs[0]:
         if keyword(key) in ROLES or is_remark(key) or isinstance(runs[0][key], dict | LISTS):
             continue
-        if time_of({key: runs[0][key]}, options) is not None or is_moment(runs[0][key]):
+        if time_in({key: runs[0][key]}, options) is not None or is_moment(runs[0][key]):
             continue
         if len({clean(run.get(key)) for run in runs}) > 1:
             options.doubt(
@@ -119,11 +124,7 @@ def _check_pooling(name: str, runs: list[dict[str, Any]], options: ReadOptions) 
 def are_shots(values: Any) -> bool:
     """Whether a list cannot be one count for each outcome."""
     if isinstance(values, np.ndarray):
-        return (
-            values.ndim > 1 or values.dtype.kind in "bU" or _are_signs(np.unique(values).tolist())
-        )
-    return not all(map(is_real, values)) or _are_signs(values)
-
-
-def _are_signs(values: Any) -> bool:
-    return set(values) in ({-1}, {-1, 1})
+        if values.ndim > 1 or values.dtype.kind in "bU":
+            return True
+        return bool(values.min() == -1 and (np.abs(values) == 1).all())
+    return not all(map(is_real, values)) or set(values) in ({-1}, {-1, 1})

@@ -27,6 +27,7 @@ _NAMES = {
     "exposure": "exposure exposuretime integrationtime acquisitiontime duration",
 }
 ROLES = {word: role for role, words in _NAMES.items() for word in words.split()}
+_ACCIDENTALS = re.compile(r"(expected)?(acc|accidental(s|counts|coincidences)?)")
 # Columns that neither hold counts nor tell one state from another.
 _REMARKS = re.compile(
     r"index|id|row|shot(id|index|number)?|(run|job|batch)(id)?|rep(etition|eat)?|round|"
@@ -65,7 +66,7 @@ def check_columns(columns: Any) -> dict[str, list[Any]]:
         )
     result = {}
     for role, value in columns.items():
-        check_choice("A key of columns", role, [*_NAMES, "time", "input"])
+        check_choice("A key of columns", role, [*_NAMES, "accidentals", "time", "input"])
         items = list(value) if isinstance(value, list | tuple) else [value]
         valid = all(isinstance(item, str) or (type(item) is int and item >= 0) for item in items)
         if not items or not valid or (len(items) > 1 and role not in _JOINED):
@@ -81,6 +82,10 @@ def is_remark(heading: str) -> bool:
     return _REMARKS.fullmatch(keyword(heading)) is not None
 
 
+def names_accidentals(heading: str) -> bool:
+    return _ACCIDENTALS.fullmatch(keyword(heading)) is not None
+
+
 def names_run(heading: str) -> bool:
     return _RUNS.fullmatch(keyword(heading)) is not None
 
@@ -93,7 +98,7 @@ def filled(row: Row) -> list[str]:
     return cells
 
 
-def _is_data(cells: list[str]) -> bool:
+def is_data(cells: list[str]) -> bool:
     """Whether a row has a setting with a number or a dict after it."""
     pairs = itertools.pairwise(cells[:4])
     return any(looks_like_setting(a) and re.match(r"[-+]?[\d{\[]", b) for a, b in pairs)
@@ -106,7 +111,7 @@ def find_layout(head: Sequence[Row], columns: dict[str, list[Any]]) -> TableLayo
         layout = _from_header(number, cells, columns) if cells else None
         if layout is not None:
             return layout
-        if _is_data(cells) or (_by_position(columns) and _has_digits(cells, columns)):
+        if is_data(cells) or (_by_position(columns) and _has_digits(cells, columns)):
             # Whatever is passed over on the way to a header must not be data.
             return _without_header(number, rows, columns)
     return None
@@ -138,7 +143,7 @@ def _position(item: Any, cells: list[str]) -> int | None:
 def _from_header(
     number: int, cells: list[str], columns: dict[str, list[Any]]
 ) -> TableLayout | None:
-    if _by_position(columns) and (_is_data(cells) or _has_digits(cells, columns)):
+    if _by_position(columns) and (is_data(cells) or _has_digits(cells, columns)):
         return None
     layout = TableLayout(number + 1, cells, {})
     roles = layout.roles

@@ -20,7 +20,7 @@ from ...._quantum.data.photons import (
 )
 from ...._types import Array
 from ..options import ReadOptions
-from ..tally import projector_values
+from ..projectors import projector_values
 from ..text.cells import clean, keyword, located
 from .headers import Row, filled
 from .kwiat_config import config_notes, parse_assignments, with_config

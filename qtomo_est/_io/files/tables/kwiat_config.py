@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -33,9 +32,9 @@ def parse_assignments(text: str) -> dict[str, Any]:
     check_size("A file of assignments", len(text), MAX_SOURCE_BYTES)
     text = re.sub(r"(?m)^[ \t]+", "", text)
     text = _IMAGINARY.sub(r"\1\2j", _EMPTY_MATRIX.sub(r"\1[]", text))
+    text = re.sub(r"\\(?=\w)", "/", text)  # Python would warn of the escapes in a Windows path
     try:
-        with warnings.catch_warnings(action="ignore"):
-            statements = ast.parse(text).body
+        statements = ast.parse(text).body
     except SyntaxError as error:
         raise InputError(f"Line {error.lineno} is not an assignment: {error.msg}.") from None
     except (RecursionError, MemoryError, ValueError):

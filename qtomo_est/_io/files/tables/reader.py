@@ -13,17 +13,26 @@ from ...._errors import InputError, show, show_some
 from ...._quantum.data.counts import Counts
 from ...._quantum.data.leakage import leak_key
 from ...._quantum.measurements.keys import LEAK_ADVICE
-from ..inputs import expects_inputs, names_input, pair_name, varies_within_a_setting
+from ..inputs import expects_inputs, names_input, pair_name, setting_part, varies_within_a_setting
 from ..journal import Stamp
 from ..options import ReadOptions
 from ..pyquil import uncorrected
-from ..remarks import check_titles, check_unread_leaks, check_value_heading
+from ..remarks import are_raw_counts, check_titles, check_unread_leaks, check_value_heading
 from ..spelling import is_polarisation
 from ..tally import Tally
 from ..text.cells import cell_value, clean, keyword, located
 from ..text.delimited import DELIMITERS, split_rows
-from ..times import clock_time, is_moment, is_time_heading, time_among
-from .headers import HEAD_ROWS, Row, TableLayout, filled, find_layout, names_run
+from ..times import is_moment, is_time_heading, time_of
+from .headers import (
+    HEAD_ROWS,
+    Row,
+    TableLayout,
+    filled,
+    find_layout,
+    is_data,
+    names_accidentals,
+    names_run,
+)
 from .kwiat import is_kwiat_table, read_kwiat_table
 
 _CHUNK = 2**16
@@ -53,6 +62,9 @@ def read_delimited(text: str, options: ReadOptions) -> Counts:
 
 def _no_layout(head: Sequence[Row], options: ReadOptions) -> InputError:
     rows = [cells for cells in map(filled, head) if cells]
+    is_title = len(head) < HEAD_ROWS and not any(map(is_data, rows))
+    if options.snapshot is not None and is_title:
+        options.snapshot.wait_for("a header that is recognised")
     if not rows:
         return InputError("The table is empty.")
     first = next((cells for cells in rows if sum(map(bool, cells)) > 1), rows[0])
@@ -60,7 +72,7 @@ def _no_layout(head: Sequence[Row], options: ReadOptions) -> InputError:
     return InputError(
         f"{missing if options.columns else 'The columns are not recognised'}: the table starts "
         f"with {show_some(first, 10)}. Name them with columns, whose keys are setting, outcome, "
-        "counts, frequency, expectation, shots, exposure, time and input."
+        "counts, frequency, expectation, shots, exposure, accidentals, time and input."
     )
 
 
@@ -76,6 +88,7 @@ def read_table(source: Iterable[Row], options: ReadOptions, *, unit: str = "Row"
     check_titles((cell for row in head[: layout.start] for cell in row), options)
     _claim_leaks(layout, options)
     _claim_times(layout, head[layout.start :])
+    _claim_accidentals(layout, options)
     rows = _claim_input(layout, options, itertools.chain(head[layout.start :], rows))
     reader = _Reader(layout, Tally(options))
     first = layout.start + 1 if unit == "Row" else 1
@@ -112,6 +125,24 @@ def _claim_times(layout: TableLayout, rows: Sequence[Row]) -> None:
             layout.unknown.remove(k)
 
 
+def _claim_accidentals(layout: TableLayout, options: ReadOptions) -> None:
+    """Take a column of accidentals for the background, unless it may mean something else."""
+    found = [k for k in layout.unknown if names_accidentals(layout.header[k])]
+    if not found or "accidentals" in layout.roles:
+        return
+    headings = [layout.header[k] for k in (*found, *layout.roles.get("counts", ()))]
+    is_left_out = "counts" in (options.columns or ()) or not options.takes_accidentals
+    if is_left_out or len(headings) != 2 or not all(map(are_raw_counts, headings)):
+        options.doubt(
+            f"The column {show(headings[0])} was not read, so any accidentals in the counts are "
+            "taken as part of the state. To model them, name it as accidentals in columns."
+        )
+        return
+    layout.roles["accidentals"] = found
+    layout.unknown.remove(found[0])
+    options.used.add("accidentals")
+
+
 def _claim_input(layout: TableLayout, options: ReadOptions, rows: Iterator[Row]) -> Iterator[Row]:
     """Take a column such as "prep" for a gate's inputs, unless the table can be of one state."""
     found = [k for k in layout.unknown if names_input(layout.header[k])]
@@ -146,8 +177,10 @@ class _Reader:
         wide = bool(layout.outcomes or layout.settings)
         self.single = not wide and self.value is None and "expectation" not in self.roles
         if wide or "expectation" in self.roles or {"setting", "outcome"} <= set(self.roles):
-            if "exposure" in self.chosen:
-                raise InputError("An exposure applies only to a table of projectors and counts.")
+            if "exposure" in self.chosen or "accidentals" in self.roles:
+                raise InputError(
+                    "An exposure or accidentals apply only to a table of projectors and counts."
+                )
             layout.unknown += self.roles.pop("exposure", [])
         # Columns that the caller has looked at and left out are not our concern.
         needed = {"outcome"} if self.single else {"setting", "outcome"} if wide else {self.value}
@@ -214,10 +247,12 @@ class _Reader:
         journal.place(order, (lambda k: self._stamp(chunk[k])) if is_stamped else None)
 
     def _stamp(self, row: Row) -> Stamp:
-        if self.clock is None:
-            time = time_among({heading: row[k] for k, heading in self.dates.items()})
-        else:
-            time = clock_time(self.layout.header[self.clock], row[self.clock])
+        cells = {heading: row[k] for k, heading in self.dates.items()}
+        clock = None
+        if self.clock is not None:
+            clock = self.layout.header[self.clock]
+            cells[clock] = row[self.clock]
+        time = time_of(cells, self.tally.options, clock)
         return Stamp(time, " ".join(clean(row[k]) for k in self.runs) or None)
 
     def _fitted(self, row: Row, unit: str, number: int) -> Row:
@@ -309,15 +344,18 @@ class _Reader:
         elif outcome is None and "expectation" in self.roles:
             read = "expectation"
             tally.add_expectation(name, self._expectation(cells), shots, times)
-        elif is_polarisation(name) and self.value == "counts" and shots is None:
+        elif is_polarisation(setting_part(name)) and self.value == "counts" and shots is None:
             if "exposure" not in self.roles:
                 self.durations.update(clean(cells[k]) for k in self.times if k in cells)
-            tally.add_projector(name, value, self._cell(cells, "exposure", 1), times)
+            exposure = self._cell(cells, "exposure", 1)
+            tally.photons.add(name, value, exposure, self._cell(cells, "accidentals", 0))
         else:
             raise InputError(
                 f"The value for {show(name)} has no outcome with it. Name the column of outcomes "
                 "with columns, or write projectors with the letters H, V, D, A, R and L."
             )
+        if "accidentals" in self.roles and not is_polarisation(setting_part(name)):
+            raise InputError("Accidentals apply only to a table of projectors and counts.")
         self.values_read.add(read)
 
     def _expectation(self, cells: dict[int, Any]) -> Any:
