@@ -102,7 +102,7 @@ class Counts(Mapping[str, Mapping[str, int]]):
         return self if isinstance(earlier, int) and earlier == 0 else NotImplemented
 
     def __getitem__(self, name: str) -> Mapping[str, int]:
-        return MappingProxyType(self._dataset[name])
+        return MappingProxyType(self._dataset.shown(name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._dataset)

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ..._errors import MAX_COUNT, InputError, show, warn
+from ..._errors import MAX_COUNT, InputError, check_integer, show, warn
 from ..measurements import implied_setting, setting_from_json
 from ..measurements.base import Measurement
 from ..measurements.inputs import ARROW
-from ..measurements.keys import LOST, Table, is_signed
+from ..measurements.keys import LOST, PARITY_OUTCOMES, Table, is_signed
 from ..measurements.pauli import PauliBits, PauliParity
+from .leakage import split_leaks
 from .repeats import Repeat, Repeats, add_to, seconds, summed
-from .selection import Selection
+from .selection import KeptShots, Selection
 
 Tables = Mapping[str, Mapping[str, int]]
 VERSION = 2  # written only for gates, leaks and selected shots, which version 1 cannot hold
@@ -32,9 +33,14 @@ class Provenance:
     conditions: tuple[str, ...] = ()
     # What the reader assumed about the data; results repeat it.
     notes: tuple[str, ...] = ()
+    # Of the whole run, also in a part of its shots. None if there are no conditions.
+    kept_shots: KeptShots | None = None
 
     def then(self, later: "Provenance") -> "Provenance":
         """With what a later step of the reading adds."""
+        kept_shots = self.kept_shots or later.kept_shots
+        if self.kept_shots is not None and later.kept_shots is not None:
+            kept_shots = self.kept_shots.then(later.kept_shots)
         return Provenance(
             order_declared=self.order_declared or later.order_declared,
             handedness_unknown=self.handedness_unknown or later.handedness_unknown,
@@ -42,18 +48,44 @@ class Provenance:
             reordered=self.reordered or later.reordered,
             conditions=self.conditions + later.conditions,
             notes=tuple(dict.fromkeys(self.notes + later.notes)),
+            kept_shots=kept_shots,
         )
 
     @classmethod
     def from_json(cls, body: Mapping[str, Any]) -> "Provenance":
+        conditions = tuple(map(str, body.get("conditions", ())))
+        notes = tuple(map(str, body["notes"]))
+        kept_shots = KeptShots.from_notes(conditions, notes) if conditions else None
+        if conditions and body.get("kept_shots") is not None:
+            kept, recorded = body["kept_shots"]
+            recorded = check_integer("kept_shots", recorded, 0)
+            kept_shots = KeptShots(check_integer("kept_shots", kept, 0, recorded), recorded)
         return cls(
             order_declared=bool(body["order_declared"]),
             handedness_unknown=bool(body["handedness_unknown"]),
             bits_reversed=bool(body.get("bits_reversed")),
             reordered=bool(body.get("reordered")),
-            conditions=tuple(map(str, body.get("conditions", ()))),
-            notes=tuple(map(str, body["notes"])),
+            conditions=conditions,
+            notes=notes,
+            kept_shots=kept_shots,
         )
+
+
+class _DrawnBits(dict[str, int]):
+    """Counts of bit strings, in which an eigenvalue can be looked up without being a key."""
+
+    def __init__(self, table: Table, parity: PauliParity) -> None:
+        super().__init__(table)
+        self.parity = parity
+
+    def __missing__(self, key: str) -> int:
+        if key not in PARITY_OUTCOMES:
+            raise KeyError(key)
+        kept = split_leaks(self.parity, self).kept
+        return int(self.parity.histogram(kept)[PARITY_OUTCOMES.index(key)]) if kept else 0
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in PARITY_OUTCOMES else super().get(key, default)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +128,7 @@ class Dataset(Tables):
     def setting(self, name: str) -> Measurement:
         """The measurement behind a name, from its definition or its label and outcomes."""
         if name in self.defined:
-            return self.defined[name]
+            return self._as_drawn(self.defined[name])
         implied = implied_setting(name)
         if implied is None:
             raise InputError(
@@ -104,6 +136,21 @@ class Dataset(Tables):
                 "and has no definition. Define it in settings."
             )
         return self.as_recorded(implied)
+
+    def shown(self, name: str) -> Table:
+        """The table for users. That of a drawn Pauli string also answers for "+1" and "-1"."""
+        setting = self.defined.get(name)
+        if setting is None or setting.draw is None or not self.setting(name).records_bits:
+            return self.tables[name]
+        return _DrawnBits(self.tables[name], PauliParity.of(setting.label, name=name))
+
+    def _as_drawn(self, setting: Measurement) -> Measurement:
+        """A drawn Pauli string may be recorded by its eigenvalue, though its plan asks for bits."""
+        if setting.draw is None or not setting.records_bits:
+            return setting
+        if not any(map(is_signed, self.tables.get(setting.name, ()))):
+            return setting
+        return PauliParity.of(setting.label, name=setting.name).drawn(setting.draw)
 
     def as_recorded(self, setting: Measurement) -> Measurement:
         """A plain label's measurement, less what its outcomes leave out."""
@@ -133,10 +180,12 @@ class Dataset(Tables):
             repeats[name] = repeats.get(name, ()) + later.repeats_of(name)
         # An order is known only if it is known of both.
         declared = self.provenance.order_declared and later.provenance.order_declared
+        mine, theirs = self.provenance.kept_shots, later.provenance.kept_shots
         provenance = replace(
             self.provenance.then(later.provenance),
             order_declared=declared,
             conditions=self.provenance.conditions,
+            kept_shots=None if mine is None or theirs is None else mine.plus(theirs),
         )
         defined = {**later.defined, **self.defined}
         return Dataset(tables, defined, self.leaks or later.leaks, provenance, repeats)
@@ -169,7 +218,10 @@ class Dataset(Tables):
         if message := selection.uneven(self.shots):
             warn(message)
             notes.append(message)
-        return self.noting(Provenance(conditions=(selection.condition,), notes=tuple(notes)))
+        kept = KeptShots(self.total_shots, sum(selection.recorded.values()))
+        return self.noting(
+            Provenance(conditions=(selection.condition,), notes=tuple(notes), kept_shots=kept)
+        )
 
     @property
     def version(self) -> int:

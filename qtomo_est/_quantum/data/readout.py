@@ -167,7 +167,7 @@ class Readout:
         return cls(Confusion(tally / shots[:, None], joint, shots, bit_order or "assumed"))
 
     @classmethod
-    def attenuation(cls, counts: CountsLike) -> Readout:
+    def attenuation(cls, counts: CountsLike, *, shared_shots: bool = False) -> Readout:
         """Errors of a symmetrised readout, from a calibration of each Pauli string.
 
         Such a readout shrinks each string's expectation by a factor of its own, the same in every
@@ -177,7 +177,10 @@ class Readout:
         ----------
         counts
             `{Pauli label: {"+1": count, "-1": count}}`, each measured on a +1 eigenstate of that
-            label. Each label needs its own shots.
+            label.
+        shared_shots
+            Whether one run was tallied for several labels. Their errors then add up, and the
+            interval is wider. Without it, each label needs shots of its own.
 
         Returns
         -------
@@ -199,10 +202,11 @@ class Readout:
             PauliParity.of(str(name).removeprefix(PARITY_PREFIX), name=name) for name in counts
         ]
         data = as_dataset(counts, None if isinstance(counts, Counts) else parities)
-        tallies = {
-            s.letters.replace("_", "I"): s.histogram(data[s.name]).tolist() for s in parities
-        }
-        return cls(Attenuation(tallies))
+        tallies: dict[str, list[float]] = {}
+        for parity in parities:  # two spellings of a label are two runs of it
+            label = parity.letters.replace("_", "I")
+            tallies[label] = (parity.histogram(data[parity.name]) + tallies.get(label, 0)).tolist()
+        return cls(Attenuation(tallies, bool(shared_shots)))
 
     def __repr__(self) -> str:
         return f"<Readout: {self._record.description}>"
@@ -254,8 +258,8 @@ def load_readout(path: PathLike) -> Readout:
         return Readout.confusion(entry.pop("confusion"), **entry)
     if keys - {"bit_order", "correlated"} == {"calibration"}:
         return Readout.calibration(entry.pop("calibration"), **entry)
-    if keys == {"attenuation"}:
-        return Readout.attenuation(entry["attenuation"])
+    if keys - {"shared_shots"} == {"attenuation"}:
+        return Readout.attenuation(entry.pop("attenuation"), **entry)
     raise InputError(
         f'{path} must hold {{"flips": [zero_to_one, one_to_zero]}}, {{"confusion": ...}}, '
         f'{{"calibration": ...}} or {{"attenuation": ...}}; '

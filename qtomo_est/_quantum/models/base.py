@@ -42,6 +42,8 @@ class Experiment:
     adapts: bool = False  # whether the method's width may follow the data
     any_shots: bool = False  # whether the shots are only a guess
     reacts: bool = False  # whether the source or the quantity may depend on a calibration's counts
+    # If a selection left the draws of the randomized scheme with unequal shots: a bound on those.
+    most_per_draw: int | None = None
 
     @cached_property
     def qubits(self) -> int:

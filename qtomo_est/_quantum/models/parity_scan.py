@@ -168,7 +168,7 @@ def _combine(angles: Array, shots: Array, experiment: Experiment) -> _Combinatio
 
     def cost(each: _Combination) -> float:
         noise = _DEVIATIONS * np.sqrt(each.weights**2 @ (1 / shots))
-        allowance = 2 * experiment.detector.error * np.abs(each.weights).sum()
+        allowance = 2 * experiment.detector.allowance * np.abs(each.weights).sum()
         return float(each.own + outside * each.alias + noise + allowance)
 
     return min([*map(fitted, len(angles) * _DAMPINGS), nothing], key=cost)

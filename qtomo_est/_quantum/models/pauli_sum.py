@@ -200,26 +200,27 @@ def _read(experiment: Experiment, measured: PauliTerms, bases: Bases) -> ScoreBl
         bases.reveal(measured.terms),
     )
     totals, in_block = shots @ revealed, np.bincount(blocks, shots)[blocks]
-    attenuated = None
+    attenuated, factors, reacts = None, np.ones(len(terms)), experiment.reacts
     if detector.attenuation is not None and len(terms):
         rates = detector.attenuation.rates(labels_of(terms))
         owners, rows = np.nonzero(revealed)
         sizes = np.abs(coefficients[rows]) * shots[owners] / totals[rows]
         parts = Terms(sizes, blocks[owners], np.arange(len(rows)), rows)
         attenuated = CalibrationBias(rates, parts, detector.epsilon, np.arange(len(terms)))
-        coefficients = coefficients / (1 - rates.measured.sum(axis=1)).clip(LEAST_CONTRAST)
+        factors = (1 - rates.measured.sum(axis=1)).clip(LEAST_CONTRAST)
+        # Limits on each rate hold together however the labels' tallies depend on each other.
+        reacts = reacts or detector.attenuation.shared_shots
 
     masks = np.array([to_mask(term > 0) for term in terms], object)
     undoes = experiment.can_undo(terms > 0)
     flips = np.zeros(len(terms))
     if detector.misreads and not undoes:
         flips = np.array([detector.left_after_ignoring(np.flatnonzero(term)) for term in terms])
-    scores, left = [], []
+    scores, left, enumerated = [], [], blocks.max() == len(blocks) - 1
     for own, turned, count in zip(revealed, bases.reversed, in_block, strict=True):
         signs = (-1.0) ** np.count_nonzero(terms[own][:, turned], axis=1)
         shares = signs * coefficients[own] * count / totals[own]
-        parities = Parities(tuple(masks[own]), tuple(shares.tolist()))
-        scores.append(Score.of(parities, enumerated=blocks.max() == len(blocks) - 1))
+        scores.append(_score(masks[own], shares, factors[own], enumerated=enumerated))
         left.append(2 * np.abs(shares) @ flips[own] / (scores[-1].range.width or 1))
     return ScoreBlocks(
         detector=detector,
@@ -227,10 +228,27 @@ def _read(experiment: Experiment, measured: PauliTerms, bases: Bases) -> ScoreBl
         blocks=blocks,
         ideal=scores,
         undoes=undoes,
-        reacts=experiment.reacts,
+        reacts=reacts,
         left=left,
         attenuated=attenuated,
     )
+
+
+def _score(masks: Array, shares: Array, factors: Array, *, enumerated: bool) -> Score:
+    """Each term is divided by its measured attenuation.
+
+    Unequal factors can move an end of the range inwards. The range is also that of the true value,
+    so it must hold the undivided sum whatever was measured.
+    """
+
+    def with_terms(sizes: Array) -> Score:
+        return Score.of(Parities(tuple(masks), tuple(sizes.tolist())), enumerated=enumerated)
+
+    ideal = with_terms(shares)
+    if (factors == 1).all():
+        return ideal
+    divided = with_terms(shares / factors)
+    return replace(divided, low=min(divided.low, ideal.low), high=max(divided.high, ideal.high))
 
 
 def _slopes(

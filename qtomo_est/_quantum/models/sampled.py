@@ -13,7 +13,7 @@ from ..._minimax.rules.scores.forms import Form
 from ..._minimax.rules.scores.nested import Nested
 from ..._minimax.sets.simple import SimplexSet
 from ..dimensions import qubits_in
-from ..draws import pass_rates, scheme_target, times_drawn
+from ..draws import IF_SELECTED, pass_rates, scheme_target, times_drawn
 from ..measurements.base import Measurement
 from ..paulis import digits_of, place_values
 from ..scores.blocks import NODES, ScoreBlocks, Scores
@@ -38,6 +38,12 @@ class SampledModel(Model):
         target, settings = scheme_target(experiment.quantity), experiment.settings
         recorded = any(setting.draws_each_shot for setting in settings)
         each = (_shots_per_recorded_draw if recorded else _shots_per_listed_draw)(experiment)
+        if experiment.most_per_draw is not None and each > 1 and experiment.detector.error:
+            raise InputError(
+                "measurement_error lets the share of kept shots depend on the setting, which "
+                "biases draws of several shots. Use leakage='fail', or take one shot for each draw "
+                "and say shots_per_draw=1."
+            )
         read, rates = _read(experiment, target, each), pass_rates(target)
         problem = Problem(
             states=SimplexSet(2),
@@ -53,7 +59,7 @@ class SampledModel(Model):
             scores = _histograms(experiment, target, read, each)
             scores = replace(scores, statistics=outcomes) if recorded else scores
         note = "The guarantee includes the random draw of the settings: do not redraw or pick them."
-        if each > 1:
+        if each > 1 and experiment.most_per_draw is None:
             note += f" The {each:g} shots of a draw share its setting, and are analysed as such."
         return Compiled(
             name=self.name,
@@ -98,9 +104,10 @@ def _histograms(experiment: Experiment, target: Target, read: ScoreBlocks, each:
     fidelity = Form((1 - rates.low) / rates.width, np.array([-1 / rates.width]))
     # A draw's own mean is known only if it is listed, and none of its shots leaked.
     known = not experiment.settings[0].draws_each_shot and not experiment.detector.leaks
-    learns = each == 1 or (known and draws >= _FEWEST_TO_LEARN)
+    equal = experiment.most_per_draw is None
+    learns = each == 1 or (known and equal and draws >= _FEWEST_TO_LEARN)
     scores = read.histograms([fidelity], [fidelity], NODES if learns else 2)
-    if each == 1 or target.stabilizer is None:
+    if each == 1 or not equal or target.stabilizer is None:
         return scores
     # A stabilizer fails only on the part of the state that is orthogonal to the target.
     slack = float(read.allowances[0])
@@ -125,6 +132,8 @@ def _shots_per_recorded_draw(experiment: Experiment) -> float:
         raise InputError(
             "The outcomes of the randomized scheme cannot be mixed with other settings."
         )
+    if experiment.most_per_draw is not None:
+        return float(experiment.most_per_draw)
     draw, shots = experiment.settings[0].draw, experiment.shots[0]
     if draw is None:
         return 1.0
@@ -134,19 +143,21 @@ def _shots_per_recorded_draw(experiment: Experiment) -> float:
 
 
 def _shots_per_listed_draw(experiment: Experiment) -> float:
+    if experiment.most_per_draw is not None:
+        return float(experiment.most_per_draw)
     times = times_drawn(experiment.settings)
     made = [setting.draw.total for setting in experiment.settings if setting.draw is not None]
     if set(made) != {times.sum()}:
         raise InputError(
             f"These settings hold {times.sum():,} draws of the randomized scheme, but "
             f"{made[0]:,} were made. The guarantee needs one whole draw. To analyse them as "
-            "given settings instead, pass counts.to_dict()."
+            f"given settings instead, pass counts.to_dict(). {IF_SELECTED}"
         )
     each = experiment.shots / times
     if np.ptp(each) or each[0] % 1:
         raise InputError(
             "Every draw of the randomized scheme needs the same number of shots; these have "
-            f"from {each.min():g} to {each.max():g}. Run the plan's shots exactly."
+            f"from {each.min():g} to {each.max():g}. Run the plan's shots exactly. {IF_SELECTED}"
         )
     return float(each[0])
 

@@ -13,8 +13,14 @@ from .calibration import MeasuredRates
 @dataclass(frozen=True, eq=False)
 class Attenuation:
     tallies: dict[str, list[float]]  # by Pauli label: how often its +1 eigenstate read +1, and −1
+    shared_shots: bool = False  # whether one shot may have been tallied for several labels
 
-    description = "an attenuation of each parity, from calibration counts"
+    @property
+    def description(self) -> str:
+        text = "an attenuation of each parity, from calibration counts"
+        if self.shared_shots or len(self.tallies) == 1:
+            return text
+        return f"{text} in which no shot serves two labels"
 
     def rates(self, labels: Sequence[str]) -> MeasuredRates:
         """Each parity is a bit of its own, with the same rate for both of its values."""
@@ -25,9 +31,10 @@ class Attenuation:
         return MeasuredRates(np.outer(wrong / (right + wrong), both), np.outer(right + wrong, both))
 
     def to_json(self) -> dict[str, Any]:
-        return {"attenuation": self.tallies}
+        return {"attenuation": self.tallies, "shared_shots": self.shared_shots}
 
     @classmethod
     def from_json(cls, entry: Mapping[str, Any]) -> "Attenuation":
         listed = entry["attenuation"].items()
-        return cls({label: check_array("attenuation", pair).tolist() for label, pair in listed})
+        tallies = {label: check_array("attenuation", pair).tolist() for label, pair in listed}
+        return cls(tallies, bool(entry.get("shared_shots")))

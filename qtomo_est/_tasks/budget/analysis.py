@@ -51,11 +51,6 @@ class Analysis:
         options = replace(self.options, detector=detector)
         return replace(self, options=options.at_level(options.confidence_level))
 
-    @property
-    def least_step(self) -> float:
-        """It depends on the design alone."""
-        return _FIRST_STEP / math.sqrt(sum(self.shots))
-
 
 class Allowance(ABC):
     """One number that bounds an error of the apparatus. A larger one allows all that it did."""
@@ -72,6 +67,10 @@ class Allowance(ABC):
 
     @abstractmethod
     def set_to(self, analysis: Analysis, value: float) -> Analysis: ...
+
+    def least_step(self, analysis: Analysis) -> float:
+        """It depends on the numbers of shots alone."""
+        return _FIRST_STEP / math.sqrt(sum(analysis.shots))
 
     def round_values(self, above: float, digits: tuple[int, ...] = _STEPS) -> list[float]:
         """Those with these two digits, in increasing order."""
@@ -90,8 +89,16 @@ class MeasurementError(Allowance):
         return analysis.options.detector.error
 
     def set_to(self, analysis: Analysis, value: float) -> Analysis:
-        detector = replace(analysis.options.detector, error=value)
-        return replace(analysis, options=replace(analysis.options, detector=detector))
+        options = analysis.options
+        detector = replace(options.detector, error=value).at_level(options.confidence_level)
+        return replace(analysis, options=replace(options, detector=detector))
+
+    def least_step(self, analysis: Analysis) -> float:
+        """A selection magnifies this error."""
+        step, shots = super().least_step(analysis), analysis.options.detector.kept_shots
+        if shots is None or not shots.kept:
+            return step
+        return step * shots.kept / shots.recorded
 
 
 class IntensityError(Allowance):

@@ -25,7 +25,7 @@ def steps_for(
 ) -> list[float]:
     stated = allowance.stated(analysis)
     if given is None:
-        return allowance.round_values(above=max(stated, analysis.least_step))
+        return allowance.round_values(above=max(stated, allowance.least_step(analysis)))
     values = check_array("steps", list(given) if isinstance(given, Iterable) else given)
     if values.ndim != 1 or not values.size:
         raise InputError(f"steps must be a list of allowances; got {show(given)}.")

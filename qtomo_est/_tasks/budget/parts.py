@@ -41,7 +41,7 @@ def width_parts(procedure: Procedure, analysis: Analysis, tick: Callable[[], obj
 
 def slope_of(analysis: Analysis, allowance: Allowance) -> float:
     """Between two larger allowances, since the first step from none may cost an exact formula."""
-    step = min(_SLOPE_STEP * analysis.least_step, allowance.most / 10)
+    step = min(_SLOPE_STEP * allowance.least_step(analysis), allowance.most / 10)
     far = min(allowance.stated(analysis) + 2 * step, allowance.most)
     near, wide = (allowance.set_to(analysis, value).built() for value in (far - step, far))
     if near.rule.risk is not None and wide.rule.risk is not None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._errors import InputError
 from ..._minimax.floor import Floor, determined, floor
+from ..._minimax.ranges import ROUNDING
 from ..._minimax.rules.affine import optimality_factor
 from ..._minimax.solve import Effort
 from ..._quantum.data.dataset import Dataset
@@ -17,6 +18,7 @@ from ..._quantum.measurements.base import Measurement
 from ..._quantum.models import compile_model
 from ..._quantum.models.base import Compiled, Experiment
 from ..._quantum.scores.blocks import Scores
+from ..._quantum.scores.score import Score
 from ..._quantum.states.quantities import Quantity
 from ..._types import Array
 from ..display import upwards
@@ -234,6 +236,31 @@ def for_records(procedure: Procedure, counts: object) -> Procedure:
     if holds_bits(replace(layout, settings=parities).named(counts)):
         return procedure
     return build(procedure.quantity, parities, layout.shots, procedure.options)
+
+
+def as_loaded(procedure: Procedure) -> Procedure:
+    """A file may hold ranges that follow a measured attenuation, and leave out true values."""
+    layout, options = procedure.layout, procedure.options
+    if options.detector.attenuation is None:
+        return procedure
+    experiment = options.experiment(procedure.quantity, layout.settings, layout.shots)
+    needed = compile_model(experiment, options.model).statistics
+    for saved, sound in zip(layout.statistics, needed, strict=True):
+        if not (isinstance(saved, Score) and isinstance(sound, Score)):
+            continue
+        if sound.range.width > saved.range.width * (1 + ROUNDING):
+            again = build(procedure.quantity, layout.settings, layout.shots, options)
+            return again.noting("The saved range was too narrow, so the estimator was built again.")
+    return procedure
+
+
+def for_selection(procedure: Procedure, data: Dataset) -> Procedure:
+    """The same settings and shots, with the allowance that these counts' selection needs."""
+    layout, options = procedure.layout, procedure.options.for_selection(data)
+    old, new = procedure.options.detector, options.detector
+    if (old.allowance, old.spent) == (new.allowance, new.spent):
+        return procedure
+    return build(procedure.quantity, layout.settings, layout.shots, options)
 
 
 def rebuilt(procedure: Procedure, data: Dataset) -> Procedure:

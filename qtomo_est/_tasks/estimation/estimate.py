@@ -205,7 +205,7 @@ def estimate_fidelity(
         Definitions of the names that are not Pauli labels, as in `Counts`. Or "random", if the
         labels are one whole draw of `plan_shots(target, "random")`.
     shots_per_draw
-        With "random", the shots of each drawn setting.
+        With "random", the shots of each drawn setting, before any were dropped.
     confidence_level
         As in `fidelity_estimator`.
     method
@@ -260,15 +260,22 @@ def estimate_fidelity(
     quantity = scheme_target(as_target(target, 2))
     each = None if shots_per_draw is None else check_integer("shots_per_draw", shots_per_draw)
     likeliest, *others = possible_draws(as_dataset(counts), quantity, each)
-    result = _estimate(likeliest, quantity, checked, check)
-    for data in others:
+    checked = replace(checked, most_per_draw=likeliest.most_per_draw)
+    result = _estimate(likeliest.data, quantity, checked, check)
+    for data, most_per_draw in others:
         # One of the readings is the true one, so an interval that holds them all is valid.
+        checked = replace(checked, most_per_draw=most_per_draw)
         limits = finish(draft_for(data, quantity, checked), with_floor=False).apply(data)
         result = replace(
             result, low=min(result.low, limits.low), high=max(result.high, limits.high)
         )
     if others:
         note = "The interval allows for any shots_per_draw that divides every setting's shots."
+        if likeliest.most_per_draw is not None:
+            note = (
+                f"The interval allows for up to {likeliest.most_per_draw:,} kept shots in a draw."
+            )
+            note += " Giving shots_per_draw may narrow it." if each is None else ""
         result = replace(result, notes=(*result.notes, note))
     return result
 

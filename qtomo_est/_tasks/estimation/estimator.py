@@ -14,7 +14,7 @@ from ..._quantum.measurements.setting import Setting, public
 from ..._types import Array, PathLike
 from ..display import Report, Reported, upwards
 from ..gates.result import as_reported
-from .build import for_records, rebuilt
+from .build import as_loaded, for_records, for_selection, rebuilt
 from .procedure import VERSIONS, Procedure, Summary, procedure_from_json
 from .result import Estimate
 
@@ -128,6 +128,8 @@ class Estimator(Summary, Reported):
         data = procedure.layout.named(counts)
         if rebuild and procedure.layout.mismatch(data) is not None:
             procedure = rebuilt(procedure, data)
+        procedure.layout.check(data)
+        procedure = for_selection(procedure, data)
         return as_reported(procedure.estimate(data, check=check), procedure.quantity)
 
     def to_dict(self) -> dict[str, Any]:
@@ -187,4 +189,4 @@ def load_estimator(path: PathLike) -> Estimator:
     True
     """
     with open_document(path, VERSIONS) as (_, body):
-        return estimator_of(procedure_from_json(body))
+        return estimator_of(as_loaded(procedure_from_json(body)))

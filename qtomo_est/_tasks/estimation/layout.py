@@ -10,7 +10,7 @@ from ..._errors import InputError, check_integer, show, show_some
 from ..._quantum.data.counts import Counts, as_dataset
 from ..._quantum.data.dataset import Dataset, Tables
 from ..._quantum.data.leakage import split_leaks
-from ..._quantum.draws import times_drawn
+from ..._quantum.draws import IF_SELECTED, times_drawn
 from ..._quantum.gates.preparations import check_unselected, with_known_input
 from ..._quantum.measurements import implied_setting, setting_from_json
 from ..._quantum.measurements.base import Measurement
@@ -31,7 +31,7 @@ _LIST_ALL = (
 _COMPLETE_THE_DRAW = (
     "The guarantee of the randomized scheme needs its whole draw, with the same shots for each "
     "draw, so it cannot be rebuilt for these. Take the missing shots and add them to the counts, "
-    "and leave out the last of any surplus."
+    f"and leave out the last of any surplus. {IF_SELECTED}"
 )
 
 

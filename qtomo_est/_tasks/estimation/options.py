@@ -58,6 +58,7 @@ class Options:
     effort: Effort
     progress: bool | None
     tuned: bool = False  # whether the quantity was chosen with the help of a calibration's counts
+    most_per_draw: int | None = None  # as in `Experiment`
 
     @property
     def sides(self) -> Sides:
@@ -66,7 +67,7 @@ class Options:
     @property
     def epsilon(self) -> float:
         """What each limit may spend."""
-        return self.sides.each(1 - self.confidence_level - self.detector.epsilon)
+        return self.sides.each(1 - self.confidence_level - self.detector.spent)
 
     @property
     def drifts(self) -> bool:
@@ -79,7 +80,14 @@ class Options:
 
     def for_data(self, data: Dataset) -> Options:
         bits = self.detector.needs_bits and holds_bits(data)
-        return replace(self, detector=replace(self.detector, leaks=data.leaks, keeps_bits=bits))
+        detector = replace(self.detector, leaks=data.leaks, keeps_bits=bits)
+        return replace(self, detector=detector).for_selection(data)
+
+    def for_selection(self, data: Dataset) -> Options:
+        """With the allowance scaled to the shots that a herald, or dropping leaks, has kept."""
+        detector = replace(self.detector, any_look=self.method.takes_any_shots)
+        detector = detector.selecting(data.provenance.kept_shots, self.confidence_level)
+        return replace(self, detector=detector)
 
     def constraints(self, quantity: Quantity) -> tuple[Constraint, ...]:
         return tuple(constraint_of(prior, quantity.dimension) for prior in self.priors)
@@ -98,6 +106,7 @@ class Options:
             adapts=not self.method.has_fixed_width,
             any_shots=self.method.takes_any_shots,
             reacts=self.tuned or (self.drifts and self.method.drift == "any"),
+            most_per_draw=self.most_per_draw,
         )
 
     @property

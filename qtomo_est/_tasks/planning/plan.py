@@ -13,6 +13,7 @@ from ..._quantum.data.counts import CountsLike
 from ..._quantum.measurements.setting import Setting
 from ..._types import PathLike
 from ..display import Report, Reported, upwards
+from ..estimation.build import as_loaded
 from ..estimation.estimator import Estimator, estimator_of, procedure_of
 from ..estimation.procedure import VERSIONS, procedure_from_json
 from ..estimation.result import Estimate
@@ -256,11 +257,13 @@ def load_plan(path: PathLike) -> Plan:
 def load_experiment(path: PathLike) -> Plan | Estimator:
     """Whichever of the two the file holds."""
     with open_document(path, VERSIONS) as (kind, body):
-        return _plan_from_json(body) if kind == "plan" else estimator_of(procedure_from_json(body))
+        if kind == "plan":
+            return _plan_from_json(body)
+        return estimator_of(as_loaded(procedure_from_json(body)))
 
 
 def _plan_from_json(body: Mapping[str, Any]) -> Plan:
-    procedure = procedure_from_json(body)
+    procedure = as_loaded(procedure_from_json(body))
     optional = {name: body.get(name) for name in ("expected_value", "threshold", "power")}
     figures = {name: check_number(name, x) for name, x in optional.items() if x is not None}
     schedule = body.get("schedule") and schedule_from_json(body["schedule"], procedure.layout.shots)

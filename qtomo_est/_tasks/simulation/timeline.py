@@ -77,7 +77,11 @@ class Timeline:
         repeats: dict[str, list[Repeat]] = {setting.name: [] for setting in self.settings}
         for stretch in self.stretches:
             repeats[self.settings[stretch.setting].name].append(Repeat(self.table(stretch, rng)))
-        special = {s.name: s for s in self.settings if not s.records_bits or s.label != s.name}
+        special = {
+            s.name: s
+            for s in self.settings
+            if not s.records_bits or s.label != s.name or s.draw is not None
+        }
         return from_repeats(repeats, defined=special, provenance=Provenance(order_declared=True))
 
 
