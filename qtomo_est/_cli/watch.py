@@ -42,7 +42,7 @@ from .._quantum.gates.unitaries import as_gate
 from .._quantum.states.observables import as_observable
 from .._quantum.states.targets import as_target
 from .._tasks.display import decimals, fixed, percent
-from .._tasks.estimation.build import build
+from .._tasks.estimation.build import build, for_selection
 from .._tasks.estimation.estimator import Estimator, load_estimator
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.estimation.result import Estimate
@@ -224,6 +224,7 @@ def _follow(args: flags.Args, procedure: Procedure, results: list[Estimate]) -> 
         data = feed.poll(min(args.interval, max(deadline - time.monotonic(), 0)))
         usable = None if data is None else _whole_rounds(procedure, data)
         if usable is not None and (not results or usable.total_shots > results[-1].total_shots):
+            procedure = for_selection(procedure, usable)
             results.append(
                 as_reported(procedure.estimate(usable, check=args.check), procedure.quantity)
             )

@@ -12,6 +12,7 @@ from .._minimax.rules.base import Limits
 from .._quantum.data.counts import CountsLike
 from .._quantum.data.rounds import looks_at
 from .._tasks.display import percent
+from .._tasks.estimation.build import for_selection
 from .._tasks.estimation.conventions import check_conventions, order_notes
 from .._tasks.estimation.estimator import Estimator, procedure_of
 from .._tasks.estimation.procedure import Procedure
@@ -66,6 +67,7 @@ def plot_sequence(
     line = None if threshold is None else check_number("threshold", threshold)
     data = procedure.layout.named(counts)
     procedure.layout.check(data)
+    procedure = for_selection(procedure, data)
     confusion = procedure.options.detector.confusion
     check_conventions(data, procedure.diagnostics.quantities, confusion)
     for message in order_notes(data, procedure.quantity, confusion)[0]:

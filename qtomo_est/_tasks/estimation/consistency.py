@@ -88,7 +88,8 @@ class FitTest:
         return self.detector.epsilon > 0 or has_background
 
     def _threshold(self, freedom: int) -> float:
-        return deviance_threshold(freedom, self.false_alarm / (2 if self._has_limits else 1))
+        own = self.false_alarm / (2 if self._has_limits else 1)
+        return deviance_threshold(freedom, own - self.detector.selection_epsilon)
 
     @cached_property
     def threshold(self) -> float:

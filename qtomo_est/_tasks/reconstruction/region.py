@@ -61,7 +61,7 @@ class Enclosure:
 
     @property
     def _epsilon(self) -> float:
-        return 1 - self.confidence_level - self.tomogram.detector.epsilon
+        return 1 - self.confidence_level - self.tomogram.detector.spent
 
     @cached_property
     def sphere(self) -> Sphere | None:
@@ -205,7 +205,8 @@ def region_tomogram(
             "A confidence region has no place for an intensity_error or accidentals. Leave out "
             "confidence_level, and take intervals from estimate_table."
         )
-    tomogram = Tomogram(data, detector.at_level(confidence_level), progress)
+    detector = detector.selecting(data.provenance.kept_shots, confidence_level)
+    tomogram = Tomogram(data, detector, progress)
     if not tomogram.is_small:
         raise InputError(
             f"A confidence region works up to dimension {MAX_NEWTON_DIMENSION} (5 qubits); this "
