@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import MAX_COUNT, InputError, check_integer, check_memory, show, show_some
 from .._quantum.dimensions import qubits_in
+from .._quantum.draws import advice_at_any_size
 from .._quantum.gates.born import pairs_of
 from .._quantum.gates.preparations import INPUT_SCHEMES, all_pairs, as_preparations
 from .._quantum.gates.unitaries import as_gate
@@ -54,7 +55,7 @@ def fixed_settings(
     settings: Any, dimension: int, quantity: Quantity | None
 ) -> tuple[Measurement, ...]:
     if isinstance(settings, str) and settings == "all":
-        return all_pauli_bases(_qubits(dimension))
+        return all_pauli_bases(_qubits(dimension), quantity)
     if isinstance(settings, str) and settings == "two-setting":
         if not isinstance(quantity, Target):
             raise InputError(
@@ -64,18 +65,19 @@ def fixed_settings(
         if stabilizer is None or (bases := stabilizer.two_settings()) is None:
             raise InputError(
                 "The two-setting scheme needs a stabilizer target whose generators split between "
-                "two bases, such as a GHZ state or a two-colourable graph state. Try 'random'."
+                "two bases, such as a GHZ state or a two-colourable graph state. "
+                + advice_at_any_size(quantity)
             )
         return as_settings(bases)
     return as_settings(settings)
 
 
-def all_pauli_bases(qubits: int) -> tuple[Measurement, ...]:
-    check_memory(
-        f"Full tomography of {qubits} qubits (3^{qubits} settings)",
-        200 * 6**qubits,
-        "Give the settings, or for a stabilizer target use 'two-setting' or 'random'.",
-    )
+def all_pauli_bases(qubits: int, quantity: Quantity | None) -> tuple[Measurement, ...]:
+    try:
+        check_memory(f"Full tomography of {qubits} qubits (3^{qubits} settings)", 200 * 6**qubits)
+    except InputError as error:  # the advice takes time to find
+        advice = advice_at_any_size(quantity) if isinstance(quantity, Target) else "List fewer."
+        raise InputError(f"{error} {advice}") from None
     labels = map("".join, itertools.product("XYZ", repeat=qubits))
     return tuple(PauliBits(label, label) for label in labels)
 
@@ -109,7 +111,7 @@ def advice_for_floor(quantity: Quantity, settings: Sequence[Measurement]) -> str
             zip(labels_of(digits_of_numbers(numbers, qubits)), vector[numbers], strict=True)
         )
     else:
-        return "The randomized scheme, settings='random', would remove it."
+        return advice_at_any_size(quantity)
     digits = digits_of(list(terms))
     seen = ~digits.any(axis=1) | np.any([revealed_by(s, digits) for s in settings], axis=0)
     # Long strings first: they leave no choice, and the short ones then fit into them.

@@ -14,16 +14,13 @@ from ..._minimax.sets.simple import ElementBasis, MatrixBasis, Spectraplex
 from ..._types import Array
 from ..born import Born, born_map
 from ..dimensions import check_dense
+from ..draws import advice_at_any_size
 from ..states.priors import Constraint, restrictions
 from ..statistics import EveryOutcome
 from ..symmetry import symmetric_guide
 from .base import Claims, Compiled, Experiment, Model
 
 _MAX_WITH_CUTS = 32  # they need the Newton solver, whose steps take minutes beyond this
-_TOO_LARGE = (
-    "At this size, only stabilizer targets, GHZ parity scans, Pauli sums and the randomized "
-    "scheme can be analysed."
-)
 _RATIO = (
     "The projectors do not sum to a multiple of the identity, so the quantity is a ratio of rates, "
     "and the interval comes from test inversion (method='adaptive')."
@@ -37,7 +34,11 @@ class DenseModel(Model):
         quantity, settings, detector = experiment.quantity, experiment.settings, experiment.detector
         if any(setting.draws_each_shot for setting in settings):
             return None
-        check_dense(quantity.dimension, sum(setting.size for setting in settings), _TOO_LARGE)
+        outcomes = sum(setting.size for setting in settings)
+        try:
+            check_dense(quantity.dimension, outcomes)
+        except InputError as error:  # the advice takes time to find
+            raise InputError(f"{error} {_advice(experiment)}") from None
         born = born_map(settings, quantity.dimension, detector.confusion)
         matrix, root = quantity.varying, born.root
         left = [detector.left_after_correcting(setting.read) for setting in settings]
@@ -74,6 +75,12 @@ class DenseModel(Model):
             return replace(compiled, problem=problem, bounds=compiled.bounds.within(allowed))
         guide = symmetric_guide(problem, born, settings, detector.confusion)
         return replace(compiled, problem=replace(problem, guide=guide))
+
+
+def _advice(experiment: Experiment) -> str:
+    if experiment.priors:
+        return "A prior needs that matrix. Leave it out, which is always valid."
+    return advice_at_any_size(experiment.quantity)
 
 
 def _with_priors(problem: Problem, priors: Sequence[Constraint], born: Born) -> Problem:

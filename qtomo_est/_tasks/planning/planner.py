@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._errors import MAX_COUNT, InputError, check_number, show
 from ..._minimax.ranges import Range
-from ..._quantum.data.detector import Detector
 from ..._quantum.draws import scheme_target
 from ..._quantum.measurements.base import Draw, Measurement
 from ..._types import Array
@@ -268,11 +267,7 @@ class Planner:
 
     def _out_of_reach(self, wanted: float, floor: Limitation, allocation: Allocation) -> InputError:
         if self._wants_power:
-            why = f" These settings and allowances leave a floor of about {floor.size:.3g}."
-            return InputError(
-                f"The claim cannot be shown so often with up to {MAX_COUNT:.0e} shots."
-                + (why if floor.size else "")
-            )
+            return self._claim_out_of_reach(wanted, floor)
         if self.design.expected is None or not floor.size:
             return InputError(
                 f"A risk of {show(wanted)} needs more than the limit of {MAX_COUNT:.0e} shots."
@@ -282,6 +277,22 @@ class Planner:
         left = self._risk_of(self.last)
         return self._below_floor(wanted, floor._replace(size=left), allocation.used)
 
+    def _claim_out_of_reach(self, gap: float, floor: Limitation) -> InputError:
+        detector = self.design.options.detector
+        if detector.calibration_shots is not None and floor.size and not floor.blind:
+            others = ", with the measurement_error," if detector.error else ""
+            return InputError(
+                f"The claim cannot be shown so often, however many shots are taken: the "
+                f"calibration of {detector.calibration_shots:,.0f} shots{others} leaves a floor of "
+                f"about {floor.size:.3g}, and the expected value is {gap:.3g} from the threshold."
+                + self._advice_for_calibration(floor.size, gap)
+            )
+        why = f" These settings and allowances leave a floor of about {floor.size:.3g}."
+        return InputError(
+            f"The claim cannot be shown so often with up to {MAX_COUNT:.0e} shots."
+            + (why if floor.size else "")
+        )
+
     def _below_floor(self, wanted: float, floor: Limitation, used: Array) -> InputError:
         design = self.design
         if not floor.blind:
@@ -289,7 +300,7 @@ class Planner:
             advice = (
                 "It covers measurement_error, a calibration's uncertainty, and any readout flips "
                 "that cannot be undone."
-            ) + _advice_for_calibration(design.options.detector, floor.size, wanted)
+            ) + self._advice_for_calibration(floor.size, wanted)
         else:
             cause = "these settings leave"
             advice = advice_for_floor(design.quantity, [design.settings[i] for i in used])
@@ -301,15 +312,22 @@ class Planner:
             f"however many shots are taken. {advice}"
         )
 
-
-def _advice_for_calibration(detector: Detector, floor: float, wanted: float) -> str:
-    """A calibration's part of the width falls at least as the root of its shots."""
-    shots = detector.calibration_shots
-    if shots is None or detector.error:
-        return ""
-    needed = shots * (2 * floor / wanted) ** 2
-    rounded = round(needed, 1 - int(math.log10(needed)))
-    return (
-        f" About {rounded:,.0f} calibration shots for each prepared state would bring that floor "
-        "to half of the goal."
-    )
+    def _advice_for_calibration(self, floor: float, wanted: float) -> str:
+        """A calibration's part of the width falls at least as the root of its shots."""
+        options = self.design.options
+        shots = options.detector.calibration_shots
+        if shots is None:
+            return ""
+        if options.detector.error:
+            alone = replace(options, detector=replace(options.detector, error=0.0))
+            own = Planner(replace(self.design, options=alone)).floor().size
+            floor, wanted = own, wanted - max(floor - own, 0.0)
+        if wanted <= 0 or not floor:
+            return " No calibration would be enough, unless measurement_error is smaller."
+        needed = max(shots * (2 * floor / wanted) ** 2, 2 * shots)
+        rounded = round(needed, 1 - int(math.log10(needed)))
+        return f" About {rounded:,.0f} calibration shots for each prepared state would bring " + (
+            "its part to half of what is left."
+            if options.detector.error
+            else "that floor to half of the goal."
+        )
