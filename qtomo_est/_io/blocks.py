@@ -81,10 +81,11 @@ def _were_sorted(blocks: Sequence[Mapping[Any, int]], total: Mapping[Any, int]) 
     if next(itertools.islice(stretches, len(total), None), None) is not None:
         return False
     # Each order of the outcomes gives one such set of blocks, which chance makes this likely.
-    log_chance = sum(_log_orderings(b.values()) for b in blocks) - _log_orderings(total.values())
+    log_chance = sum(log_orderings(b.values()) for b in blocks) - log_orderings(total.values())
     return log_chance + math.lgamma(len(total) + 1) < -_COINCIDENCE
 
 
-def _log_orderings(counts: Iterable[int]) -> float:
+def log_orderings(counts: Iterable[int]) -> float:
+    """The logarithm of the number of sequences of shots that have these counts."""
     listed = list(counts)
     return math.lgamma(sum(listed) + 1) - sum(math.lgamma(n + 1) for n in listed if n > 1)

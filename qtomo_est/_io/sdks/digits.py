@@ -10,10 +10,10 @@ import numpy as np
 from ..._errors import InputError, show
 from ..._quantum.data.numbers import checked_table
 from ..._quantum.measurements.base import Measurement
-from ..blocks import rekeyed, tally_in_blocks
-from ..shots import as_array, count_rows
-from .collector import Collector
+from ..blocks import rekeyed
+from ..shots import as_array, count_rows, count_symbol_rows
 from .labels import active_qubits
+from .tally import SdkTally
 
 DIGITS = "0123456789"
 
@@ -30,22 +30,44 @@ def index_width(setting: Measurement) -> int:
     return len(setting.read) or 1
 
 
-def check_index_width(collector: Collector, setting: Measurement, largest: int) -> None:
+def check_index_width(tally: SdkTally, setting: Measurement, largest: int) -> None:
     """Numbers have lost their width, so they do not show whether a qubit marked I was read."""
     active = len(active_qubits(setting))
     if 0 < active < index_width(setting) and largest < 2**active:
-        collector.doubt(
+        tally.doubt(
             "Outcomes given as numbers were read with a bit for each I of their label, but they "
             "would also fit without those bits. If those qubits were not measured, write _ in "
             "place of I. If they were, give the result itself or bit strings."
         )
 
 
-def digit_counts(
-    collector: Collector, setting: Measurement, table: Mapping[Any, Any]
+def refuse_leakage(tally: SdkTally, setting: Measurement) -> None:
+    """For numbers and bit arrays, which have no room for a third level."""
+    if tally.conventions.leakage is not None:
+        raise InputError(
+            f"The outcomes of {show(setting.name)} are packed bits, in which a leak cannot be "
+            "seen. With leakage, give outcomes with one digit for each qubit."
+        )
+
+
+def table_of(
+    tally: SdkTally, setting: Measurement, value: Any, *, levels: bool = False
+) -> Counter[str]:
+    """From counts, or from a row for each shot. `levels` admits the digits above 1."""
+    if isinstance(value, Mapping):
+        return _from_counts(tally, setting, value, DIGITS if levels else "01")
+    what = f"The shots of {show(setting.name)}"
+    rows = as_array(what, value)
+    are_integers = rows.ndim == 2 and rows.dtype.kind in "iu" and rows.size > 0
+    if levels and are_integers and rows.min() >= 0 and 1 < rows.max() < len(DIGITS):
+        return rekeyed(count_symbol_rows(what, rows), lambda key: key.replace(" ", ""))
+    return count_rows(what, rows)
+
+
+def _from_counts(
+    tally: SdkTally, setting: Measurement, table: Mapping[Any, Any], allowed: str
 ) -> Counter[str]:
     """Counts keyed by text, tuples of digits, or indices whose high bit is the first."""
-    allowed = DIGITS if collector.knows_leaks else "01"
     result: Counter[str] = Counter()
     indices = []
     for key, count in checked_table(setting.name, table).items():
@@ -57,26 +79,11 @@ def digit_counts(
         if not isinstance(key, str) or key.strip(allowed):
             raise InputError(f"The outcome {show(key)} of {show(setting.name)} is not bits.")
         result[str(key)] += count
-    if indices and collector.leakage is not None:
-        raise InputError(
-            f"The outcomes of {show(setting.name)} are numbers, in which a leak cannot be seen. "
-            "With leakage, give the result itself, or one digit for each qubit."
-        )
     if indices:
-        check_index_width(collector, setting, max(indices))
+        refuse_leakage(tally, setting)
+        check_index_width(tally, setting, max(indices))
     return result
 
 
 def _is_digit(value: object) -> bool:
     return isinstance(value, int | np.integer | np.bool_) and 0 <= int(value) < len(DIGITS)
-
-
-def count_digit_rows(what: str, rows: Any) -> Counter[str]:
-    """Tally an array with one row for each shot, whose entries may be levels above 1."""
-    levels = as_array(what, rows)
-    are_levels = levels.ndim == 2 and levels.dtype.kind in "iu" and levels.size > 0
-    if not are_levels or levels.min() < 0 or not 1 < levels.max() < len(DIGITS):
-        return count_rows(what, levels)
-    digits = np.ascontiguousarray(levels.astype(np.uint8) + ord("0"))
-    keys = digits.view(f"S{levels.shape[1]}").ravel()
-    return rekeyed(tally_in_blocks(keys, lambda block: Counter(block.tolist())), bytes.decode)

@@ -1,9 +1,77 @@
-"""The SDKs' own Pauli objects as labels, and the qubits that a label speaks of."""
+"""The keys of a user's dict as settings, and the qubits that a label speaks of."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..._errors import InputError, show
 from ..._quantum.measurements.base import Measurement
+from ..._quantum.measurements.inputs import canonical_pair, split_pair
+from ..._quantum.measurements.pauli import PARITY_PREFIX, is_label
+from ..._quantum.measurements.setting import Setting, as_setting
+from ..tally import Tally
+from .tags import is_implied
+
+
+def labelled(
+    tally: Tally, data: Any, *, reverse: bool = False
+) -> Iterator[tuple[Measurement, Any]]:
+    """The setting and value of each entry. With `reverse`, labels have qubit 0 on the right."""
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"Expected a dict from each setting to its result, such as {{'XZ': result}}; "
+            f"got {show(data)}."
+        )
+    for key, value in data.items():
+        if isinstance(key, Setting):
+            setting = tally.define(as_setting(key))
+        elif (label := pauli_label(key)) is not None:
+            setting = named(tally.defined, label, reverse=False)
+        elif isinstance(key, str) and (key.strip("01 ") or key in tally.defined):
+            setting = named(tally.defined, key, reverse=reverse)
+        else:
+            raise InputError(
+                f"{show(key)} is not a setting. Put the counts under their label, with a "
+                "letter for every qubit, as in {'XZ': counts}."
+            )
+        if setting.qubits is None:
+            raise InputError(
+                f"{show(setting.name)} does not measure single qubits. Pass its counts to "
+                "Counts, with settings and bit_order."
+            )
+        yield setting, value
+
+
+def named(defined: Mapping[str, Measurement], key: str, *, reverse: bool) -> Measurement:
+    """What a key stands for: its definition, or else what its letters imply."""
+    name = respelt(key, reverse=reverse)
+    if key not in defined:
+        pair = split_pair(key)
+        if pair and pair.setting in defined and not is_implied(defined[pair.setting]):
+            raise InputError(
+                f"The setting of {show(key)} has a definition of its own. Pass the counts of such "
+                "a gate to estimate_process_fidelity, with settings."
+            )
+        return defined.get(name) or as_setting(name)
+    if reverse and name != key and is_label(name.removeprefix(PARITY_PREFIX)):
+        raise InputError(
+            f"{show(key)} is defined in settings, where qubit 0 is on the left. Pass "
+            "label_order='q0-left', or give it a name that is not a Pauli label."
+        )
+    return defined[key]
+
+
+def respelt(key: str, *, reverse: bool) -> str:
+    """A label or a gate's pair with qubit 0 on the left; any other name as it is."""
+    prefix = PARITY_PREFIX if key.startswith(PARITY_PREFIX) else ""
+    letters = key.removeprefix(prefix).strip().upper()
+    if is_label(letters):
+        return prefix + (letters[::-1] if reverse else letters)
+    return canonical_pair(key, reverse=reverse)
+
+
+def is_lopsided(key: str) -> bool:
+    """Whether the name would stand for another setting with qubit 0 on the right."""
+    return respelt(key, reverse=True) != respelt(key, reverse=False)
 
 
 def pauli_label(key: Any) -> str | None:

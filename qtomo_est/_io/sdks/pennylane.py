@@ -19,10 +19,11 @@ from ..._quantum.measurements.keys import OUTCOMES, PARITY_OUTCOMES, OutcomeForm
 from ..._quantum.measurements.pauli import PauliBits
 from ..._quantum.measurements.setting import SettingsLike
 from ..._types import Array, SdkObject
-from ..blocks import BlockTally, blocks_of, joined, rekeyed, tally_in_blocks
-from ..shots import as_array, count_rows
-from .collector import Collector
-from .digits import DIGITS, count_digit_rows, digit_counts
+from ..blocks import blocks_of, joined, rekeyed, tally_in_blocks
+from ..shots import as_array
+from .digits import DIGITS, table_of
+from .labels import labelled
+from .tally import SdkTally
 
 _DECIMALS = 5  # single precision leaves an eigenvalue off by 1e-7
 _DECLARE = "Declare outcomes='bits' or outcomes='eigenvalues'."
@@ -44,11 +45,7 @@ def from_pennylane(
     data
         A dict from each setting to the output of `qml.counts` or `qml.sample`, in bits or
         eigenvalues; or the bits and recipes of `qml.classical_shadow`, or a `ClassicalShadow`.
-    settings
-        As in `Counts`.
-    qubits
-        As in `Counts`.
-    postselect
+    settings, qubits, postselect
         As in `Counts`.
     outcomes
         "bits" or "eigenvalues". PennyLane writes 1.0 both for the eigenvalue +1, which is
@@ -75,27 +72,26 @@ def from_pennylane(
     """
     if outcomes is not None:
         check_choice("outcomes", outcomes, OUTCOMES)
-    collector = Collector(settings, postselect, leakage=leakage, knows_leaks=True)
-    collector.refuse_named_heralds("PennyLane's outputs have no names")
+    tally = SdkTally(settings, postselect, leakage)
     if isinstance(data, Mapping):
-        _add_labelled(collector, data, outcomes)
+        _add_labelled(tally, data, outcomes)
     elif outcomes is not None or leakage is not None:
         raise InputError("A classical shadow holds only bits. Leave outcomes and leakage out.")
     else:
-        _add_shadow(collector, data)
-    return collector.finish(qubits)
+        _add_shadow(tally, data)
+    return tally.heralded(qubits)
 
 
-def _add_labelled(collector: Collector, data: Mapping[Any, Any], outcomes: str | None) -> None:
+def _add_labelled(tally: SdkTally, data: Mapping[Any, Any], outcomes: str | None) -> None:
     signed, only_ones = [], []
-    entries = [(setting, _checked(setting, value)) for setting, value in collector.labelled(data)]
+    entries = [(setting, _checked(setting, value)) for setting, value in labelled(tally, data)]
     # The kinds of number, such as floats, in which these data write a column of eigenvalues.
     sign_kinds = {rows.dtype.kind for _, rows in entries if _are_columns(rows) and (rows < 0).any()}
     for setting, value in entries:
-        if _are_columns(value) and _are_signs(collector, setting, value, outcomes, sign_kinds):
-            collector.add(setting, count_rows(f"The samples of {show(setting.name)}", value < 0))
+        if _are_columns(value) and _are_signs(tally, setting, value, outcomes, sign_kinds):
+            tally.add_run(setting, table_of(tally, setting, value < 0))
             continue
-        table = _table(collector, setting, value, outcomes)
+        table = _table(tally, setting, value, outcomes)
         if any(sign in table for sign in PARITY_OUTCOMES):
             signed.append(setting.name)
         elif outcomes == "eigenvalues" and table:
@@ -104,15 +100,15 @@ def _add_labelled(collector: Collector, data: Mapping[Any, Any], outcomes: str |
             )
         if set(table) == {"+1"}:
             only_ones.append(setting.name)
-        collector.add(setting, table)
+        tally.add_run(setting, table)
     if only_ones and outcomes is None:
-        collector.note(
+        tally.note(
             f"The only outcome of {show_some(only_ones)} is 1.0, which was read as the eigenvalue "
             "+1. From a mid-circuit measurement it is the bit 1: declare outcomes='bits' or "
             "outcomes='eigenvalues'."
         )
     if len(signed) > 1:
-        collector.note(
+        tally.note(
             "Each observable is taken to have its own shots. If one execution returned several, "
             "they may share shots and the interval does not hold: give the bits instead."
         )
@@ -139,7 +135,7 @@ def _are_columns(value: Any) -> bool:
 
 
 def _are_signs(
-    collector: Collector, setting: Measurement, rows: Array, outcomes: str | None, kinds: set[str]
+    tally: SdkTally, setting: Measurement, rows: Array, outcomes: str | None, kinds: set[str]
 ) -> bool:
     """Whether the columns are the eigenvalues of one observable for each qubit."""
     if outcomes == "bits" or not np.isin(rows.round(_DECIMALS), (1, -1)).all():
@@ -148,35 +144,26 @@ def _are_signs(
     said = f"Every sample of {show(setting.name)} is 1, which was read as"
     if outcomes is None and rows.dtype.kind not in kinds:
         if undecided and rows.dtype.kind == "f":  # samples of wires are integers
-            collector.doubt(f"{said} the bit 1, whose eigenvalue is -1. {_DECLARE}")
+            tally.doubt(f"{said} the bit 1, whose eigenvalue is -1. {_DECLARE}")
         return False
     if undecided:
-        collector.note(f"{said} the eigenvalue +1, since other samples are -1. {_DECLARE}")
-    collector.note(
+        tally.note(f"{said} the eigenvalue +1, since other samples are -1. {_DECLARE}")
+    tally.note(
         "The eigenvalues in one row are taken to come from one shot. If the device measured each "
         "observable by itself, give each under its own label, as in 'XI'."
     )
     return True
 
 
-def _table(
-    collector: Collector, setting: Measurement, value: Any, outcomes: str | None
-) -> Counter[str]:
+def _table(tally: SdkTally, setting: Measurement, value: Any, outcomes: str | None) -> Counter[str]:
     name = setting.name
-    if not isinstance(value, Mapping):
-        what = f"The samples of {show(name)}"
-        samples = value
-        is_column = samples.ndim == 2 and samples.shape[1] == 1
-        if is_column and (samples.dtype.kind == "f" or outcomes == "eigenvalues"):
-            samples = samples[:, 0]
-        if samples.ndim != 1 or samples.dtype.kind not in "biuf":
-            return count_digit_rows(what, samples)
-        value = tally_in_blocks(samples.tolist())
-        if samples.dtype.kind == "b" or (samples.dtype.kind != "f" and 0 in value):
-            return count_digit_rows(what, samples[:, None])
-    if not any(map(is_real, value)):
-        return digit_counts(collector, setting, value)
-    table = value if isinstance(value, BlockTally) else checked_table(name, value)
+    if isinstance(value, np.ndarray) and _is_one_number_a_shot(value, outcomes):
+        table: Mapping[Any, int] = tally_in_blocks(value.ravel().tolist())
+    elif isinstance(value, Mapping) and any(map(is_real, value)):
+        table = checked_table(name, value)
+    else:
+        is_one_wire = isinstance(value, np.ndarray) and value.ndim == 1
+        return table_of(tally, setting, value[:, None] if is_one_wire else value, levels=True)
     if outcomes == "bits":
         return rekeyed(table, partial(_single_bit, name))
     is_lone_integer = list(table) == [1] and isinstance(next(iter(table)), numbers.Integral)
@@ -186,6 +173,15 @@ def _table(
             f"{_DECLARE}"
         )
     return rekeyed(table, partial(_sign, name))
+
+
+def _is_one_number_a_shot(samples: Array, outcomes: str | None) -> bool:
+    """One that may be an eigenvalue. Samples of a wire are integers, in a column or with a 0."""
+    is_column = samples.shape[1:] == (1,)
+    if samples.dtype.kind == "f":
+        return samples.ndim == 1 or is_column
+    may_be_signs = samples.ndim == 1 or (is_column and outcomes == "eigenvalues")
+    return samples.dtype.kind in "iu" and may_be_signs and 0 not in samples
 
 
 def _single_bit(name: str, key: Any) -> str:
@@ -205,7 +201,7 @@ def _sign(name: str, key: Any) -> str:
     return sign
 
 
-def _add_shadow(collector: Collector, data: Any) -> None:
+def _add_shadow(tally: SdkTally, data: Any) -> None:
     pair = (data.bits, data.recipes) if hasattr(data, "recipes") else data
     shadow = as_array("A classical shadow", pair)
     if shadow.ndim != 3 or len(shadow) != 2 or shadow.dtype.kind not in "iuf" or not shadow.size:
@@ -214,7 +210,7 @@ def _add_shadow(collector: Collector, data: Any) -> None:
             f"of a classical shadow, of shape (2, shots, wires); got {show(data)}."
         )
     if (wires := getattr(data, "wire_map", None)) is not None:
-        shadow = shadow[:, :, _wire_order(collector, list(wires))]
+        shadow = shadow[:, :, _wire_order(tally, list(wires))]
     bits, recipes = shadow
     if not np.isin(bits, (0, 1)).all() or not np.isin(recipes, (0, 1, 2)).all():
         raise InputError("A classical shadow must be bits, 0 or 1, and then recipes, 0, 1 or 2.")
@@ -229,20 +225,20 @@ def _add_shadow(collector: Collector, data: Any) -> None:
         for row, count in block.items():
             tables[row[:width].decode()][number][row[width:].decode()] = count
     for label, blocks in tables.items():
-        collector.add(PauliBits.of(label), joined(list(blocks.values())))
+        tally.add_run(PauliBits.of(label), joined(list(blocks.values())))
 
 
-def _wire_order(collector: Collector, wires: list[Any]) -> list[int]:
+def _wire_order(tally: SdkTally, wires: list[Any]) -> list[int]:
     """The column of each qubit. Wires that are numbered from 0 keep their numbers."""
     columns = list(range(len(wires)))
     if wires == columns:
         return columns
     if set(wires) == set(columns):
-        collector.note(f"Qubit k is wire k, as wire_map={show(wires)} places it.")
+        tally.note(f"Qubit k is wire k, as wire_map={show(wires)} places it.")
         return [wires.index(qubit) for qubit in columns]
     message = f"Qubits 0, 1, ... are the wires {show(wires)}, in that order."
     if all(map(is_real, wires)) and wires != sorted(wires):
-        collector.doubt(f"{message} For another order, give qubits.")
+        tally.doubt(f"{message} For another order, give qubits.")
     else:
-        collector.note(message)
+        tally.note(message)
     return columns

@@ -96,27 +96,27 @@ def numbered(steps: Sequence[Step]) -> Iterator[tuple[Step, int]]:
         seen[step.setting.name] += 1
 
 
-def chosen_qubits(available: list[Any], qubits: Any, foreign: type | None = None) -> list[Any]:
+def chosen_qubits(
+    steps: Sequence[Step], available: list[Any], qubits: Any, foreign: type | None = None
+) -> list[Any]:
     """The circuit's qubits that `qubits` lists; one of type `foreign` may be idle."""
-    if qubits is None:
-        return available
     listed = list(qubits) if isinstance(qubits, Sequence) else qubits
     are_objects = isinstance(listed, list) and all(
         not hasattr(q, "__index__") and (isinstance(q, foreign) if foreign else q in available)
         for q in listed
     )
-    if are_objects and listed and len(set(listed)) == len(listed):
-        return list(listed)
-    return [available[k] for k in check_indices("qubits", listed, len(available))]
-
-
-def check_width(steps: Sequence[Step], chosen: Sequence[Any], *, listed: bool) -> None:
+    if qubits is None:
+        chosen = available
+    elif are_objects and listed and len(set(listed)) == len(listed):
+        chosen = listed
+    else:
+        chosen = [available[k] for k in check_indices("qubits", listed, len(available))]
     if steps and len(chosen) != steps[0].setting.qubits:
-        source = "qubits lists" if listed else "the circuit has"
         raise InputError(
-            f"The plan is for {steps[0].setting.qubits} qubits, but {source} {len(chosen)}. "
-            "List those to measure in qubits."
+            f"The plan is for {steps[0].setting.qubits} qubits, but {len(chosen)} of the circuit "
+            "would be measured. List those to measure in qubits."
         )
+    return chosen
 
 
 def measured_already() -> InputError:

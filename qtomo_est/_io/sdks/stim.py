@@ -11,7 +11,8 @@ from ..._quantum.data.counts import Counts
 from ..._quantum.measurements.setting import SettingsLike
 from ..._types import SdkObject
 from ..shots import as_array, count_rows
-from .collector import Collector
+from .labels import labelled
+from .tally import SdkTally
 
 
 def from_stim(
@@ -28,11 +29,7 @@ def from_stim(
     data
         A dict from each setting to the array from a sampler's `sample`, not bit-packed. Name the
         single result of an MPP instruction as in "parity:XZ".
-    settings
-        As in `Counts`.
-    qubits
-        As in `Counts`.
-    postselect
+    settings, qubits, postselect
         As in `Counts`.
 
     Returns
@@ -49,12 +46,11 @@ def from_stim(
     >>> qe.estimate_expectation(simulated, "YY", method="adaptive").is_below(-0.9)
     True
     """
-    collector = Collector(settings, postselect)
-    collector.refuse_named_heralds("Stim's samples have no names")
-    for setting, value in collector.labelled(data):
+    tally = SdkTally(settings, postselect)
+    for setting, value in labelled(tally, data):
         what = f"The samples of {show(setting.name)}"
         samples = as_array(what, value)
         if samples.dtype == np.uint8 and samples.shape[-1:] != (setting.qubits,):
             raise InputError(f"{what} look bit-packed. Sample with bit_packed=False.")
-        collector.add(setting, count_rows(what, samples))
-    return collector.finish(qubits)
+        tally.add_run(setting, count_rows(what, samples))
+    return tally.heralded(qubits)

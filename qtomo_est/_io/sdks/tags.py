@@ -1,8 +1,9 @@
 """What travels with a circuit, so that its result says what was measured, and where."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
 from urllib.parse import quote, unquote
 
 from ..._errors import InputError, check_integer, show
@@ -11,14 +12,13 @@ from ..._quantum.measurements import implied_setting, setting_from_json
 from ..._quantum.measurements.base import Measurement
 
 TAG = "qtomo_est"  # in Qiskit, both a key of the metadata and the register that is measured
-CIRQ_PREFIX = f"{TAG}="
+_CIRQ_PREFIX = f"{TAG}="
 _DETAILS = f"{TAG}_details"
 
 
 @dataclass(frozen=True)
-class Details:
-    """What is known of a circuit besides its setting."""
-
+class Tag:
+    setting: Measurement
     part: int = 0  # how many circuits of the same setting come before it
     backend: str = ""
     layout: tuple[int, ...] = ()  # the physical qubit of each qubit of the plan
@@ -26,33 +26,65 @@ class Details:
     prepared: str = ""  # its bits, qubit 0 first, if it calibrates the readout
     continues: bool = False  # whether it takes more shots of the same step as the circuit before
 
-
-@dataclass(frozen=True)
-class Tag:
-    setting: Measurement
-    details: Details = Details()
-
     def qiskit_metadata(self) -> dict[str, str]:
         metadata = {TAG: _setting_text(self.setting)}
-        if self.details != Details():
-            metadata[_DETAILS] = json.dumps(asdict(self.details))
+        details = {name: value for name, value in vars(self).items() if name != "setting"}
+        if any(details.values()):
+            metadata[_DETAILS] = json.dumps(details)
         return metadata
 
     def cirq_key(self) -> str:
-        key = CIRQ_PREFIX + quote(_setting_text(self.setting), safe="")
-        return f"{key}#{self.details.part}" if self.details.part else key
+        key = _CIRQ_PREFIX + quote(_setting_text(self.setting), safe="")
+        return f"{key}#{self.part}" if self.part else key
 
 
-def qiskit_tag(metadata: object) -> Tag | None:
-    if not isinstance(metadata, Mapping) or TAG not in metadata:
+def qiskit_tag(metadata: Mapping[str, Any]) -> Tag | None:
+    if TAG not in metadata:
         return None
-    return Tag(_setting_from(metadata[TAG]), _details_from(metadata.get(_DETAILS, "{}")))
+    setting = setting_from_json(_stored(metadata[TAG]))
+    details = _stored(metadata.get(_DETAILS, "{}"))
+    if not isinstance(details, dict) or not isinstance(details.get("layout", []), list):
+        raise InputError(f"The details stored with a circuit are damaged: {show(details)}.")
+    return Tag(
+        setting,
+        part=check_integer("The part of a circuit", details.get("part", 0), 0),
+        backend=str(details.get("backend", "")),
+        layout=tuple(check_integer("A physical qubit", q, 0) for q in details.get("layout", [])),
+        unbound=str(details.get("unbound", "")),
+        prepared=str(details.get("prepared", "")),
+        continues=details.get("continues") is True,
+    )
 
 
-def cirq_tag(key: str) -> Tag:
-    text, _, part = key.removeprefix(CIRQ_PREFIX).partition("#")
-    details = Details(part=int(part)) if part.isdecimal() and len(part) < 16 else Details()
-    return Tag(_setting_from(unquote(text)), details)
+def tagged_keys(keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if key.startswith(_CIRQ_PREFIX)]
+
+
+def cirq_tag(keys: Iterable[str]) -> Tag | None:
+    """From the measurement keys of a result."""
+    tagged = tagged_keys(keys)
+    if len(tagged) != 1:
+        return None
+    text, _, part = tagged[0].removeprefix(_CIRQ_PREFIX).partition("#")
+    number = int(part) if part.isdecimal() and len(part) < 16 else 0
+    return Tag(setting_from_json(_stored(unquote(text))), number)
+
+
+def check_given_as(tag: Tag, setting: Measurement, *, chooses_bits: bool) -> None:
+    """A result that has a tag may stand in a dict, but only for what the tag says."""
+    if chooses_bits or setting.name != tag.setting.name:
+        raise InputError(
+            f"The result given as {show(setting.name)} (qubit 0 on the left) comes from the "
+            f"circuit for {show(tag.setting.name)}. Pass such results without a dict, and do not "
+            "choose their bits."
+        )
+
+
+def untagged(what: str) -> InputError:
+    return InputError(
+        f"{what} does not say what was measured, as the results of measurement_circuits "
+        "do. Give a dict from each setting to its result, as in {'XZ': result}."
+    )
 
 
 def is_implied(setting: Measurement) -> bool:
@@ -70,21 +102,3 @@ def _stored(text: object) -> object:
     if not isinstance(text, str):
         raise InputError(f"The tag stored with a circuit must be text; got {show(text)}.")
     return parse_json(text, "The tag stored with a circuit")
-
-
-def _setting_from(text: object) -> Measurement:
-    return setting_from_json(_stored(text))
-
-
-def _details_from(text: object) -> Details:
-    entry = _stored(text)
-    if not isinstance(entry, dict) or not isinstance(entry.get("layout", []), list):
-        raise InputError(f"The details stored with a circuit are damaged: {show(entry)}.")
-    return Details(
-        part=check_integer("The part of a circuit", entry.get("part", 0), 0),
-        backend=str(entry.get("backend", "")),
-        layout=tuple(check_integer("A physical qubit", q, 0) for q in entry.get("layout", [])),
-        unbound=str(entry.get("unbound", "")),
-        prepared=str(entry.get("prepared", "")),
-        continues=entry.get("continues") is True,
-    )

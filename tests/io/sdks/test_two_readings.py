@@ -92,6 +92,25 @@ def test_a_circuit_bound_in_place_and_run_twice(qiskit, aer, tmp_path):
         assert qe.load_counts(tmp_path / "result.json")["Z"] == {"1": 10}
 
 
+def test_a_saved_result_of_a_gate_follows_label_order(qiskit, aer, tmp_path):
+    circuit = qiskit.QuantumCircuit(2)
+    circuit.x(0)
+    circuit.measure_all()
+    path = tmp_path / "result.json"
+    path.write_text(json.dumps({"0,1>IZ": aer.run(circuit, shots=5).result().to_dict()}))
+    assert qe.load_counts(path, label_order="q0-right").to_dict() == {"1,0>ZI": {"10": 5}}
+    with pytest.warns(qe.QtomoWarning, match="Declare label_order"):
+        assert list(qe.load_counts(path)) == ["0,1>IZ"]
+
+
+def test_a_qiskit_result_with_memory_that_is_given_twice(aer, probe_circuit):
+    [(circuit, _, _)] = qe.measurement_circuits({"ZZZ": 100}, probe_circuit)
+    first, second = (aer.run(circuit, memory=True, seed_simulator=k).result() for k in (1, 10**6))
+    assert qe.from_qiskit([first, second]).total_shots == 2048
+    with pytest.warns(qe.QtomoWarning, match="agree shot by shot"):
+        qe.from_qiskit([first, first])
+
+
 def test_the_label_order_of_a_gates_pairs():
     data = {"1,+>ZX": {"01": 5}}
     with pytest.warns(qe.QtomoWarning, match="Declare label_order"):
@@ -107,6 +126,11 @@ def test_the_label_order_of_a_gates_pairs():
 def test_a_defined_name_is_not_read_by_its_spelling(adapter, name):
     counts = adapter({name: {"11": 5}}, settings={name: "XZ"})
     assert qe.estimate_expectation(counts, "XI", check=False).raw_value < 0
+
+
+def test_a_defined_name_in_a_pair_is_not_read_as_a_label():
+    with pytest.raises(qe.InputError, match="definition of its own"):
+        qe.from_cirq({"0>x": {"1": 5}}, settings={"x": "Y"})
 
 
 @pytest.fixture
@@ -153,6 +177,14 @@ def test_cirq_qubits_measured_out_of_order(cirq):
     with pytest.warns(qe.QtomoWarning, match="sorted order"):
         assert qe.from_cirq({"ZZ": result})["ZZ"] == {"01": 5}
     assert qe.from_cirq({"ZZ": result}, key="q(1),q(0)", qubits=[1, 0])["ZZ"] == {"10": 5}
+
+
+def test_cirq_runs_with_the_same_seed(cirq):
+    batch = qe.measurement_circuits({"Z": 100}, cirq.Circuit(cirq.H(cirq.LineQubit(0))))
+    first, again, other = (cirq.Simulator(seed=k).run_batch(**batch) for k in (1, 1, 2))
+    assert qe.from_cirq([first, other]).total_shots == 200
+    with pytest.warns(qe.QtomoWarning, match="agree shot by shot"):
+        qe.from_cirq([first, again])
 
 
 def test_a_cirq_herald_in_a_subcircuit(cirq):

@@ -6,14 +6,14 @@ from typing import Any
 from ...._errors import InputError, show_some, warn
 from ...._quantum.data.counts import Counts, annotated
 from ...._quantum.measurements.base import Measurement
-from ...._quantum.measurements.pauli import is_label
 from ...sdks.cirq.results import cirq_results, from_cirq
 from ...sdks.cirq.saved import is_cirq_json
+from ...sdks.labels import is_lopsided, named, respelt
 from ...sdks.qiskit.objects import flattened
 from ...sdks.qiskit.records import is_record
 from ...sdks.qiskit.results import from_qiskit
 from ...sdks.qiskit.saved import is_qiskit_json
-from ...sdks.tags import CIRQ_PREFIX, cirq_tag, is_implied
+from ...sdks.tags import cirq_tag, is_implied
 from ..options import ReadOptions
 from ..tables.headers import ROLES
 from ..text.cells import keyword
@@ -84,24 +84,25 @@ def _qiskit_name(run: Any) -> str | None:
     """Empty for a circuit of a calibration."""
     if run.tag is None:
         return None
-    return "" if run.tag.details.prepared else str(run.tag.setting.name)
+    return "" if run.tag.prepared else str(run.tag.setting.name)
 
 
 def _cirq_name(result: Any) -> str | None:
-    keys = [key for key in result.records if key.startswith(CIRQ_PREFIX)]
-    return cirq_tag(keys[0]).setting.name if len(keys) == 1 else None
+    tag = cirq_tag(result.records)
+    return None if tag is None else tag.setting.name
 
 
 def _read_labelled(sdk: str, results: Mapping[str, Any], options: ReadOptions) -> Counts:
     _check_options(sdk, options, has_labels=True)
-    settings = {_reordered(name, options): result for name, result in results.items()}
+    defined = {name: own for name, own in options.settings.items() if not is_implied(own)}
+    reverse = options.label_order == "q0-right"
+    settings = {_key(defined, name, reverse=reverse): result for name, result in results.items()}
     leakage = options.leakage
     if sdk == "Cirq":
         # In lists, results may have parameters that choose their basis.
         return from_cirq({key: [result] for key, result in settings.items()}, leakage=leakage)
     counts = from_qiskit(settings, label_order="q0-left", leakage=leakage)
-    labels = [name.removeprefix("parity:") for name in results]
-    if options.label_order is None and any(is_label(x) and x != x[::-1] for x in labels):
+    if options.label_order is None and any(map(is_lopsided, results.keys() - defined.keys())):
         message = (
             "The results are Qiskit's, but their labels were read with qubit 0 on the left. "
             "Declare label_order: 'q0-right' for Qiskit's own labels, or else 'q0-left'."
@@ -111,21 +112,11 @@ def _read_labelled(sdk: str, results: Mapping[str, Any], options: ReadOptions) -
     return counts
 
 
-def _reordered(name: str, options: ReadOptions) -> Measurement | str:
-    """The setting of this name, with qubit 0 on the left."""
-    prefix = "parity:" if name.startswith("parity:") else ""
-    letters = name.removeprefix(prefix).upper()
-    defined = options.settings.get(name)
-    if defined is not None and not is_implied(defined):
-        if options.label_order == "q0-right" and is_label(letters):
-            raise InputError(
-                f"{name} is defined in settings, where qubit 0 is on the left. Leave label_order "
-                "out, or give it a name that is not a Pauli label."
-            )
-        return defined
-    if options.label_order == "q0-right" and is_label(letters):
-        return prefix + letters[::-1]
-    return name
+def _key(defined: Mapping[str, Measurement], name: str, *, reverse: bool) -> Measurement | str:
+    """The definition of this name, or else the name with qubit 0 on the left."""
+    if name in defined:
+        return named(defined, name, reverse=reverse)
+    return respelt(name, reverse=reverse)
 
 
 def _definitions(options: ReadOptions) -> list[Measurement] | None:

@@ -8,20 +8,18 @@ from ..schedule import (
     Gate,
     Step,
     basis_changes,
-    check_width,
     chosen_qubits,
     input_changes,
     measured_already,
     numbered,
 )
-from ..tags import Details, Tag
+from ..tags import Tag
 
 
 def cirq_batch(steps: Sequence[Step], circuit: Any, qubits: Any) -> dict[str, list[Any]]:
     import cirq
 
-    chosen = chosen_qubits(sorted(circuit.all_qubits()), qubits, cirq.Qid)
-    check_width(steps, chosen, listed=qubits is not None)
+    chosen = chosen_qubits(steps, sorted(circuit.all_qubits()), qubits, cirq.Qid)
     if _measured_last(circuit) & set(chosen):
         raise measured_already()
     used = circuit.all_qubits()
@@ -31,7 +29,7 @@ def cirq_batch(steps: Sequence[Step], circuit: Any, qubits: Any) -> dict[str, li
     for step, part in numbered(steps):
         start = _layer(input_changes(step.setting), chosen)
         change = _layer(basis_changes(step.setting), chosen)
-        key = Tag(step.setting, Details(part=part)).cirq_key()
+        key = Tag(step.setting, part).cirq_key()
         readout = cirq.Circuit(cirq.measure(*(chosen[k] for k in step.setting.read), key=key))
         programs.append(start + circuit.unfreeze() + change + readout)
     return {"programs": programs, "repetitions": [step.shots for step in steps]}

@@ -5,23 +5,21 @@ from typing import Any
 
 from ...._errors import InputError, show, show_some
 from ...._quantum.measurements.base import Measurement
-from ..collector import Collector
+from ...._types import Array
 from ..labels import active_qubits
-from .saved import SavedResult
+from ..tally import SdkTally
 
 # A line or grid qubit, as it is written in the key of a measurement that was given none.
 _QUBIT = re.compile(r"q\(-?\d+(?:, -?\d+)*\)")
 _NUMBER = re.compile(r"((?<=[( ])-\d+|\d+)")
 
 
-def state_keys(
-    collector: Collector, setting: Measurement, present: list[str], keys: Any
-) -> list[str]:
+def state_keys(tally: SdkTally, setting: Measurement, present: list[str], keys: Any) -> list[str]:
     """`keys` are the user's. Without them, one key must hold all the qubits."""
     if keys is None and len(present) == 1:
         qubits = _QUBIT.findall(present[0])
         if qubits != sorted(qubits, key=_natural):
-            collector.doubt(
+            tally.doubt(
                 f"Qubits 0, 1, ... are {show(present[0])}, as they were measured. A circuit that "
                 "is given as a target has them in sorted order. To keep this order, give key."
             )
@@ -41,11 +39,11 @@ def is_frame(value: object) -> bool:
     return bool(names) and all(isinstance(name, str) for name in names)
 
 
-def frame_keys(collector: Collector, setting: Measurement, frame: Any, keys: Any) -> list[str]:
+def frame_keys(tally: SdkTally, setting: Measurement, frame: Any, keys: Any) -> list[str]:
     """Cirq lists the columns in the order in which it happened to simulate the measurements."""
-    columns = [name for name in frame.columns if name not in collector.heralds.by_name]
+    columns = [name for name in frame.columns if name not in tally.heralds]
     if keys is not None:
-        keys = state_keys(collector, setting, columns, keys)
+        keys = state_keys(tally, setting, columns, keys)
         if len(keys) < len(columns) and not frame.index.is_unique:
             raise InputError(
                 f"The table of {show(setting.name)} holds several runs. The points of a sweep are "
@@ -55,15 +53,15 @@ def frame_keys(collector: Collector, setting: Measurement, frame: Any, keys: Any
         in_order = sorted(columns, key=_natural)
         keys = in_order if all(map(_QUBIT.match, columns)) else columns
         if columns != in_order:
-            collector.doubt(
+            tally.doubt(
                 f"Qubits 0, 1, ... are the columns {show(keys, 200)}. The columns of result.data "
                 "come in no fixed order: list those of the qubits in key."
             )
-    _check_a_column_each(collector, setting, keys)
+    _check_a_column_each(tally, setting, keys)
     return list(keys)
 
 
-def _check_a_column_each(collector: Collector, setting: Measurement, keys: list[str]) -> None:
+def _check_a_column_each(tally: SdkTally, setting: Measurement, keys: list[str]) -> None:
     if len(keys) >= len(setting.read) or setting.records_parity:
         return
     packed = (
@@ -72,16 +70,17 @@ def _check_a_column_each(collector: Collector, setting: Measurement, keys: list[
     )
     if len(keys) != len(active_qubits(setting)):
         raise InputError(f"{packed} Give the result itself.")
-    collector.doubt(
+    tally.doubt(
         f"{packed} Each column was read as one qubit. If those marked I were not measured, write "
         "_ in place of I. If they were, give the result itself."
     )
 
 
-def frame_result(frame: Any) -> SavedResult:
+def frame_records(frame: Any) -> dict[str, Array]:
+    """The columns, shaped like the `records` of a result."""
     if not frame.columns.is_unique:
         raise InputError(f"The columns of a table must differ; got {show(list(frame.columns))}.")
-    return SavedResult({}, {name: frame[name].to_numpy()[:, None, None] for name in frame.columns})
+    return {name: frame[name].to_numpy()[:, None, None] for name in frame.columns}
 
 
 def _natural(name: str) -> list[Any]:

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ...._errors import InputError, show, show_some
+from ...._errors import InputError, show
 from ...._quantum.data.counts import Counts
 from ...._quantum.data.leakage import Leakage
 from ...._quantum.measurements.base import Measurement
 from ...._quantum.measurements.setting import SettingsLike
-from ...._types import SdkObject
-from ..collector import Collector
-from ..digits import count_digit_rows, digit_counts
-from ..heralds import Postselect
-from ..tags import CIRQ_PREFIX, cirq_tag
-from .keys import frame_keys, frame_result, is_frame, state_keys
+from ...._types import Array, SdkObject
+from ..digits import table_of
+from ..labels import labelled
+from ..tags import check_given_as, cirq_tag, tagged_keys, untagged
+from ..tally import Postselect, SdkTally
+from .keys import frame_keys, frame_records, is_frame, state_keys
 from .saved import is_cirq_json, saved_result
 
 
@@ -63,17 +63,17 @@ def from_cirq(
     >>> qe.from_cirq({"ZZ": result}).to_dict()
     {'ZZ': {'10': 100}}
     """
-    collector = Collector(settings, postselect, leakage=leakage, knows_leaks=True)
+    tally = SdkTally(settings, postselect, leakage)
     if isinstance(data, Mapping) and not is_cirq_json(data):
-        _add_labelled(collector, data, [key] if isinstance(key, str) else key)
+        _add_labelled(tally, data, [key] if isinstance(key, str) else key)
     elif key is not None:
         raise InputError("key applies only to a dict of labels.")
     else:
         results = cirq_results(data)
         _check_one_point(results)
         for result in results:
-            _add_result(collector, None, result, None)
-    return collector.finish(qubits)
+            _add_result(tally, None, result.records, None)
+    return tally.heralded(qubits)
 
 
 def cirq_results(data: Any) -> list[Any]:
@@ -106,64 +106,48 @@ def _check_one_point(results: list[Any]) -> None:
         )
 
 
-def _add_labelled(collector: Collector, data: Mapping[Any, Any], keys: Any) -> None:
+def _add_labelled(tally: SdkTally, data: Mapping[Any, Any], keys: Any) -> None:
     _check_one_point([value for value in data.values() if hasattr(value, "records")])
-    seen = []
-    for setting, value in collector.labelled(data):
-        if is_frame(value):
-            seen.append(frame_result(value))
-            _add_result(collector, setting, seen[-1], frame_keys(collector, setting, value, keys))
-            continue
+    seen, has_keys = [], False
+    for setting, value in labelled(tally, data):
         if _holds_results(value):
             results = cirq_results(value)
             _check_one_point(results)
             for result in results:
-                _add_result(collector, setting, result, keys)
+                _add_result(tally, setting, result.records, keys)
             seen += results
-            continue
-        collector.refuse_named_heralds(f"the data of {show(setting.name)} have no keys")
-        if isinstance(value, Mapping):
-            collector.add(setting, digit_counts(collector, setting, value))
+        elif is_frame(value):
+            has_keys = True
+            _add_result(
+                tally, setting, frame_records(value), frame_keys(tally, setting, value, keys)
+            )
         else:
-            what = f"The measurements of {show(setting.name)}"
-            collector.add(setting, count_digit_rows(what, value))
+            tally.add_run(setting, table_of(tally, setting, value, levels=True))
     if _differ(seen):
-        collector.doubt(
+        tally.doubt(
             "The settings were run with different parameters. The interval holds only if those "
             "choose the basis, and leave the state as it is."
         )
-    if keys is not None and not seen:
-        collector.doubt("Histograms and arrays have no measurement keys, so key was not used.")
+    if keys is not None and not seen and not has_keys:
+        tally.doubt("Histograms and arrays have no measurement keys, so key was not used.")
 
 
-def _add_result(collector: Collector, setting: Measurement | None, result: Any, keys: Any) -> None:
-    records, heralds = result.records, collector.heralds
-    tagged = [name for name in records if name.startswith(CIRQ_PREFIX)]
-    tag = cirq_tag(tagged[0]) if len(tagged) == 1 else None
-    if tag is not None:
-        if setting is not None and (setting.name != tag.setting.name or keys not in (None, tagged)):
-            raise InputError(
-                f"The result given as {show(setting.name)} comes from the circuit for "
-                f"{show(tag.setting.name)}. Pass such results without a dict or key."
-            )
-        setting, keys = tag.setting, tagged
+def _add_result(
+    tally: SdkTally, setting: Measurement | None, records: Mapping[str, Array], keys: Any
+) -> None:
+    if (tag := cirq_tag(records)) is not None:
+        if setting is not None:
+            check_given_as(tag, setting, chooses_bits=keys not in (None, tagged_keys(records)))
+        setting, keys = tag.setting, tagged_keys(records)
     elif setting is None:
-        raise InputError(
-            "A result does not say what was measured, as those of measurement_circuits do. "
-            "Give a dict from each setting to its result, as in {'XZ': result}."
-        )
-    present = [name for name in records if name not in heralds.by_name]
-    keys = state_keys(collector, setting, present, keys)
+        raise untagged("A result")
+    keys = state_keys(tally, setting, [name for name in records if name not in tally.heralds], keys)
     others = {name: digits.shape[2] for name, digits in records.items() if name not in keys}
-    wanted = heralds.wanted(f"the result of {show(setting.name)}", others)
-    if tag and (pooled := [name for name in others if name not in heralds.by_name]):
-        collector.note(
-            f"The shots were added up whatever {show_some(pooled)} read, so the result is about "
-            "the average state. To keep the shots with one value, use postselect."
-        )
-    used = [*keys, *heralds.by_name]
-    if any(records[name].shape[1] != 1 for name in used):
+    wanted = tally.wanted(setting, others, tag)
+    used = [records[name] for name in (*keys, *tally.heralds)]
+    if any(digits.shape[1] != 1 for digits in used):
         raise InputError(f"A key of {show(setting.name)} is measured more than once a shot.")
-    rows = np.hstack([records[name][:, 0] for name in used])
-    table = count_digit_rows(f"The measurements of {show(setting.name)}", rows)
-    collector.add(setting, table, wanted, tag)
+    rows = np.hstack([digits[:, 0] for digits in used])
+    table = table_of(tally, setting, rows, levels=True)
+    tally.check_is_new(setting, table, hash(rows.tobytes()))
+    tally.add_run(setting, table, wanted, tag)

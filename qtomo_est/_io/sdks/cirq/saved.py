@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...._errors import InputError, check_integer, show
+from ...._errors import check_integer
 from ...._files import parse_npy
 from ...._types import Array
+from ..damage import reading_saved
 
 _RESULTS = ("ResultDict", "Result", "TrialResult", "cirq.google.EngineResult")
 
@@ -27,20 +28,15 @@ def is_cirq_json(value: object) -> bool:
 
 
 def saved_result(value: Mapping[str, Any]) -> SavedResult:
-    try:
+    with reading_saved("Cirq"):
         params = {str(name): number for name, number in value["params"]["param_dict"]}
         if "records" in value:
             records = {key: _digits(entry) for key, entry in value["records"].items()}
         else:  # the layout from before a key could be measured twice
             records = {key: _digits(entry)[:, None] for key, entry in value["measurements"].items()}
-    except InputError:
-        raise
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        reason = f"{error} is missing" if isinstance(error, KeyError) else show(str(error))
-        raise InputError(f"The saved Cirq result is damaged: {reason}.") from None
-    shapes = [digits.shape for digits in records.values()]
-    if any(len(shape) != 3 or shape[0] != shapes[0][0] for shape in shapes):
-        raise InputError(f"The saved Cirq result is damaged: its shapes are {show(shapes)}.")
+        shapes = [digits.shape for digits in records.values()]
+        if any(len(shape) != 3 or shape[0] != shapes[0][0] for shape in shapes):
+            raise ValueError(f"its shapes are {shapes}")
     return SavedResult(params, records)
 
 

@@ -1,4 +1,4 @@
-"""What `m_idx` means in a tomography of qiskit-experiments."""
+"""What `m_idx` and `p_idx` mean in a tomography of qiskit-experiments."""
 
 import functools
 from collections.abc import Sequence
@@ -7,46 +7,25 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, check_integer, check_memory, show
+from ...._quantum.gates.born import check_gate_size
 from ...._quantum.measurements.base import Measurement
+from ...._quantum.measurements.inputs import Preparation, product_input
 from ...._quantum.measurements.pauli import PauliBits
 from ...._quantum.measurements.povm import Povm
+from ...._quantum.measurements.prepared import density_matrix
 from ...._quantum.measurements.product import qubit_product
 from ...._quantum.paulis import PAULIS, mirrored
 from ...._types import Array
+from .records import PAULI_BASES
 
-PAULI_ORDER = "ZXY"
 _ROUNDING = 1e-12
-
-
-def own_basis(experiment: Any) -> Any:
-    """The basis that an experiment measured in, or None if it does not say."""
-    of_circuits = getattr(experiment, "_meas_circ_basis", None)
-    of_analysis = _analysis_basis(experiment)
-    # An analysis that was given a basis of its own describes the detector more closely.
-    if of_analysis is not None and not _is_pauli(of_analysis):
-        return of_analysis
-    return of_analysis if of_circuits is None else of_circuits
-
-
-def has_mitigator(experiment: Any) -> bool:
-    bases = getattr(experiment, "_meas_circ_basis", None), _analysis_basis(experiment)
-    return any(getattr(basis, "_mitigator", None) is not None for basis in bases)
-
-
-def _analysis_basis(experiment: Any) -> Any:
-    options = getattr(getattr(experiment, "analysis", None), "options", None)
-    return getattr(options, "measurement_basis", None)
-
-
-def _is_pauli(basis: Any) -> bool:
-    return type(basis).__name__ == "PauliMeasurementBasis"
 
 
 class Basis:
     """Settings for the indices of a list of one-qubit bases, or of a `LocalMeasurementBasis`."""
 
     def __init__(self, basis: Any, physical_qubits: Sequence[int] | None) -> None:
-        self._basis: Any = PAULI_ORDER if _is_pauli(basis) else basis
+        self._basis: Any = PAULI_BASES.get(type(basis).__name__, basis)
         self._physical_qubits = physical_qubits
         self._is_listed = isinstance(self._basis, str | list | tuple | np.ndarray)
         if not (len(self._basis) if self._is_listed else hasattr(basis, "outcome_shape")):
@@ -119,3 +98,26 @@ def _check_povm_size(qubits: int) -> None:
 def _povm(effects: Array, name: str) -> Measurement:
     outcomes = PauliBits.of("Z" * (len(effects).bit_length() - 1)).outcomes
     return Povm.of(effects, name=name, outcomes=outcomes)
+
+
+def input_of(basis: Any, p_idx: object, physical_qubits: Sequence[int] | None) -> Preparation:
+    """With no basis, that of a default `ProcessTomography`."""
+    if not isinstance(p_idx, list | tuple):
+        raise InputError(f"p_idx must be a list; got {show(p_idx)}.")
+    check_gate_size(2 ** len(p_idx))
+    names = PAULI_BASES.get("PauliPreparationBasis" if basis is None else type(basis).__name__)
+    if names is not None:
+        advice = "" if basis is not None else ", unless from_qiskit gets the experiment's data,"
+        indices = [check_integer(f"p_idx{advice}", k, 0, len(names) - 1) for k in p_idx]
+        product = product_input(",".join(names[k] for k in indices))
+        assert product is not None
+        return product
+    qubits = tuple(physical_qubits or range(len(p_idx)))
+    sizes = basis.index_shape(qubits)
+    indices = [check_integer("p_idx", k, 0, n - 1) for k, n in zip(p_idx, sizes, strict=True)]
+    name = "p_idx " + ",".join(map(str, indices))
+    matrix = np.asarray(basis.matrix(indices, qubits), complex)
+    if len(matrix) != 2 ** len(qubits):
+        raise InputError("These inputs are not of qubits. Give them in preparations.")
+    mirror = mirrored(len(qubits))
+    return Preparation(name, density_matrix(f"The input {name}", matrix[mirror][:, mirror]))

@@ -9,13 +9,12 @@ from ..schedule import (
     Gate,
     Step,
     basis_changes,
-    check_width,
     chosen_qubits,
     input_changes,
     measured_already,
     numbered,
 )
-from ..tags import TAG, Details, Tag
+from ..tags import TAG, Tag
 
 Pub = tuple[Any, None, int]
 # Appends gates to one qubit of a circuit.
@@ -27,17 +26,15 @@ def qiskit_pubs(steps: Sequence[Step], circuit: Any, qubits: Any) -> list[Pub]:
     pubs: list[Pub] = []
     for number, (step, part) in enumerate(numbered(steps)):
         name = f"{circuit.name}_{number}"
-        details = Details(part=part, unbound=name if circuit.num_parameters else "")
-        copy = measuring(circuit, name, wires, Tag(step.setting, details), append_gates)
-        pubs.append((copy, None, step.shots))
+        tag = Tag(step.setting, part, unbound=name if circuit.num_parameters else "")
+        pubs.append((measuring(circuit, name, wires, tag, append_gates), None, step.shots))
     return pubs
 
 
 def state_wires(steps: Sequence[Step], circuit: Any, qubits: Any) -> list[int]:
     """The position in the circuit of each of the plan's qubits, which must still hold the state."""
     ends = None if circuit.layout is None else circuit.layout.final_index_layout()
-    chosen = chosen_qubits(list(circuit.qubits), ends if qubits is None else qubits)
-    check_width(steps, chosen, listed=qubits is not None)
+    chosen = chosen_qubits(steps, list(circuit.qubits), ends if qubits is None else qubits)
     last = {
         qubit: instruction.operation.name
         for instruction in circuit.data

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...._errors import InputError, show
 from ..schedule import Gate, Step, numbered
-from ..tags import Details, Tag
+from ..tags import Tag
 from .calibration import calibration_setting
 from .circuits import Pub, append_gates, measuring, state_wires
 from .jobs import JobLimits, grouped
@@ -75,10 +75,9 @@ class _Device:
     def _pub(self, step: Step, part: int, calibrates: bool) -> Pub:
         prepared = step.setting.name if calibrates else ""
         backend, layout = str(self._backend.name), tuple(self.wires)
-        details = Details(part, backend, layout, prepared=prepared, continues=step.continues)
+        tag = Tag(step.setting, part, backend, layout, prepared=prepared, continues=step.continues)
         preparation = self._basis_state(prepared) if calibrates else self._preparation
         name = f"{self._preparation.name}_{next(self._numbers)}"
-        tag = Tag(step.setting, details)
         return measuring(preparation, name, self.wires, tag, self._append), None, step.shots
 
     def _basis_state(self, bits: str) -> Any:

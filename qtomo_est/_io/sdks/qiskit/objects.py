@@ -7,30 +7,27 @@ import numpy as np
 
 from ...._errors import InputError, show
 from ...blocks import tally_in_blocks
-from .runs import Run, as_mapping, pub_run, register_spans, result_run, unpacked
+from .runs import Run, as_mapping, pub_run, register_spans, result_run, result_runs, unpacked
 from .saved import QiskitJson, is_qiskit_json
 
 
-def flattened(data: Any) -> list[Any]:
+def flattened(data: Any, saved: QiskitJson | None = None) -> list[Any]:
     """One item for each circuit: a `Run` for a result, and anything else as it came."""
-    return _flattened(data, QiskitJson())
-
-
-def _flattened(data: Any, saved: QiskitJson) -> list[Any]:
+    saved = saved or QiskitJson()
     if is_qiskit_json(data):
         return saved.runs(data)
     if hasattr(data, "results") and hasattr(data, "get_counts"):
-        return _result_runs(data)
+        return result_runs(data.to_dict())
     if type(data).__name__ == "PrimitiveResult":
         return [_pub_run(pub.data, pub.metadata, data.metadata) for pub in data]
     if isinstance(data, list | tuple):
-        return [run for item in data for run in _flattened(item, saved)]
+        return [run for item in data for run in flattened(item, saved)]
     if callable(getattr(data, "result", None)):
         raise InputError("This is a job. Pass job.result().")
     if hasattr(data, "quasi_dists"):
         raise InputError("No interval can be guaranteed from quasi-probabilities. Use SamplerV2.")
     if hasattr(data, "header"):
-        return [_experiment_run(data, "")]
+        return [result_run(data.to_dict(), "")]
     if type(data).__name__ == "DataBin":
         return [_pub_run(data, {}, {})]
     if hasattr(data, "num_bits"):
@@ -59,24 +56,6 @@ def single_run(name: str, value: Any) -> Run:
         raise InputError(f"The data of {show(name)} are no Qiskit counts; got {show(item)}.")
     registers = register_spans(getattr(item, "creg_sizes", None))
     return Run(item, getattr(item, "memory_slots", None), registers)
-
-
-def _result_runs(result: Any) -> list[Run]:
-    if not all(entry.success for entry in result.results) or not result.success:
-        raise InputError(f"The job did not succeed: {show(getattr(result, 'status', None))}.")
-    backend = str(getattr(result, "backend_name", ""))
-    return [_experiment_run(entry, backend) for entry in result.results]
-
-
-def _experiment_run(entry: Any, backend: str) -> Run:
-    header = entry.header or {}
-    fields = {
-        "header": header if isinstance(header, Mapping) else vars(header),
-        "data": {key: getattr(entry.data, key, None) for key in ("counts", "memory")},
-        "shots": getattr(entry, "shots", None),
-        "metadata": getattr(entry, "metadata", None),
-    }
-    return result_run(fields, backend)
 
 
 def _pub_run(fields: Any, metadata: Any, job_metadata: Any) -> Run:

@@ -4,10 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...._errors import InputError, check_indices, check_integer, show
+from ...._errors import InputError, check_indices, check_integer, show, show_some
+from ..tags import untagged
 from .runs import Run, as_mapping
 
 Path = tuple[int, ...]  # the index of a component at each level of a composite experiment
+
+# What the indices 0, 1, ... mean in the bases that come with the package.
+PAULI_BASES = {
+    "PauliMeasurementBasis": ("Z", "X", "Y"),
+    "PauliPreparationBasis": ("0", "1", "+", "+i"),
+    "Pauli6PreparationBasis": ("0", "1", "+", "-", "+i", "-i"),
+}
+_CIRCUIT_BASES = {"measurement": "_meas_circ_basis", "preparation": "_prep_circ_basis"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,19 @@ class Component:
         """Physical qubits that the experiment lists, such as "m_qubits"."""
         return _as_list(self.metadata.get(key))
 
+    def bases(self, role: str) -> tuple[Any, Any]:
+        """The "measurement" or "preparation" basis of the circuits, and that of the analysis."""
+        options = getattr(getattr(self.experiment, "analysis", None), "options", None)
+        of_circuits = getattr(self.experiment, _CIRCUIT_BASES[role], None)
+        return of_circuits, getattr(options, f"{role}_basis", None)
+
+    def basis(self, role: str) -> Any:
+        """The one that the experiment used, or None if it does not say."""
+        of_circuits, of_analysis = self.bases(role)
+        # An analysis that was given a basis of its own describes the device more closely.
+        is_own = of_analysis is not None and type(of_analysis).__name__ not in PAULI_BASES
+        return of_analysis if is_own or of_circuits is None else of_circuits
+
     @property
     def width(self) -> int:
         """The number of qubits that a tomography measures."""
@@ -64,7 +86,7 @@ def components_of(records: Sequence[Mapping[str, Any]], experiment_data: Any) ->
     for record in records:
         metadata = record.get("metadata")
         if not isinstance(metadata, Mapping) or "counts" not in record:
-            raise unlabelled(show(record))
+            raise untagged(show(record))
         if not isinstance(record["counts"], Mapping):
             raise InputError(f"The counts of a record must be a dict; got {show(record, 200)}.")
         for path, own, clbits in _leaves(metadata, (), None):
@@ -75,11 +97,26 @@ def components_of(records: Sequence[Mapping[str, Any]], experiment_data: Any) ->
     return [found[path] for path in sorted(found)]
 
 
-def unlabelled(what: str) -> InputError:
-    return InputError(
-        f"{what} does not say what was measured, as the results of measurement_circuits "
-        "do. Give a dict from each setting to its counts, as in {'XZ': counts}."
-    )
+def chosen(components: list[Component], key: str, wanted: Any) -> Component:
+    """The one component whose records have this key, among those that `wanted` leads to."""
+    candidates = [component for component in components if component.has(key)]
+    if not candidates and any(component.has("state_label") for component in components):
+        raise InputError("The experiment is only a calibration. Read it with calibration=True.")
+    if not candidates:
+        raise untagged(f"The metadata {show(components[0].records[0].run.metadata)}")
+    paths = [c.path[0] if len(c.path) == 1 else c.path for c in candidates]
+    if wanted is not None:
+        if paths == [()]:
+            raise InputError("component applies only to a batch or parallel experiment.")
+        steps = wanted if isinstance(wanted, list | tuple) else [wanted]
+        start = tuple(check_integer("component", step, 0) for step in steps)
+        candidates = [c for c in candidates if c.path[: len(start)] == start]
+    if len(candidates) != 1:
+        raise InputError(
+            f"The experiment has the components {show_some(paths)} to choose from, which are "
+            f"different states. Name one, as in from_qiskit(data, component={paths[0]})."
+        )
+    return candidates[0]
 
 
 def _leaves(

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ...._errors import InputError, check_indices, show, show_some
+from ...._errors import InputError, check_choice, check_indices, show, show_some
 from ...._quantum.data.counts import Counts
 from ...._quantum.data.leakage import Leakage
 from ...._quantum.measurements.base import Measurement
-from ...._quantum.measurements.inputs import canonical_pair
-from ...._quantum.measurements.keys import Order
-from ...._quantum.measurements.pauli import is_label
+from ...._quantum.measurements.inputs import split_pair
+from ...._quantum.measurements.keys import ORDERS, Order
 from ...._quantum.measurements.setting import SettingsLike
 from ...._types import SdkObject
-from ..collector import Collector
-from ..digits import check_index_width, index_width
-from ..heralds import Postselect
-from ..labels import pauli_label
-from ..tags import TAG, Tag
-from .calibration import Calibration
+from ..digits import check_index_width, index_width, refuse_leakage
+from ..labels import is_lopsided, labelled, pauli_label
+from ..tags import TAG, Tag, check_given_as, untagged
+from ..tally import Postselect, SdkTally
+from .calibration import add_prepared, add_readout_experiment
 from .checks import check_runs
 from .objects import flattened, single_run
-from .records import Component, components_of, unlabelled
+from .records import Component, components_of
 from .runs import Run
 from .saved import is_qiskit_json
-from .tomography import Choice, add_calibration, add_tomography
+from .tomography import Choice, add_tomography
 
 
 def from_qiskit(
@@ -95,11 +93,11 @@ def from_qiskit(
     if not isinstance(calibration, bool):
         raise InputError(f"calibration must be True or False; got {show(calibration)}.")
     choice = Choice(component, basis, branch)
-    collector = Collector(settings, postselect, leakage=leakage, knows_leaks=True)
+    tally = SdkTally(settings, postselect, leakage)
     if isinstance(data, Mapping) and not is_qiskit_json(data):
-        _refuse("a dict of labels", calibration=calibration or None, **vars(choice))
-        _add_labelled(collector, data, label_order, register, clbits)
-        return collector.finish(qubits, bits_reversed=True)
+        _refuse("a dict of labels", calibration=calibration or None, **choice._asdict())
+        _add_labelled(tally, data, label_order, register, clbits)
+        return tally.heralded(qubits, bits_reversed=True)
     if any(option is not None for option in (label_order, register, clbits)):
         raise InputError(
             "label_order, register and clbits apply only to a dict of labels. These results say "
@@ -107,15 +105,16 @@ def from_qiskit(
         )
     planned, components = _sorted(data)
     if not components:
-        _refuse("the results of measurement_circuits", **vars(choice))
+        _refuse("the results of measurement_circuits", **choice._asdict())
     if calibration:
         unused = {"settings": settings, "postselect": postselect, "leakage": leakage}
         _refuse("a calibration", basis=basis, branch=branch, **unused)
-        return _calibration(planned, components, choice, qubits)
+        _add_calibration(tally, planned, components, component, qubits)
+        return tally.heralded(None)
     if components:
-        add_tomography(collector, components, choice, qubits)
-    _add_planned(collector, planned, alone=not components)
-    return collector.finish(qubits, bits_reversed=True)
+        add_tomography(tally, components, choice, qubits)
+    _add_planned(tally, planned, alone=not components)
+    return tally.heralded(qubits, bits_reversed=True)
 
 
 def _refuse(what: str, **options: object) -> None:
@@ -135,107 +134,93 @@ def _sorted(data: Any) -> tuple[list[tuple[Tag, Run]], list[Component]]:
             planned.append((item.tag, item))
         elif isinstance(item, Mapping):
             records.append(item)
-        elif isinstance(item, Run):
-            raise unlabelled("A result")
         else:
-            raise unlabelled(show(item))
+            raise untagged("A result" if isinstance(item, Run) else show(item))
     return planned, components_of(records, experiment_data)
 
 
-def _add_planned(collector: Collector, planned: list[tuple[Tag, Run]], *, alone: bool) -> None:
-    measured = [(tag, run) for tag, run in planned if not tag.details.prepared]
+def _add_planned(tally: SdkTally, planned: list[tuple[Tag, Run]], *, alone: bool) -> None:
+    measured = [(tag, run) for tag, run in planned if not tag.prepared]
     if alone and planned and not measured:
         raise InputError("These results are only a calibration. Read them with calibration=True.")
     for tag, run in measured:
-        _add_run(collector, tag.setting, run, [TAG], None)
-    check_runs(collector, [(tag.setting, run) for tag, run in planned])
+        _add_run(tally, tag.setting, run, [TAG], None)
+    check_runs(tally, [(tag.setting, run) for tag, run in planned])
 
 
-def _calibration(
+def _add_calibration(
+    tally: SdkTally,
     planned: list[tuple[Tag, Run]],
     components: list[Component],
-    choice: Choice,
-    qubits: Sequence[int] | None,
-) -> Counts:
-    calibration = Calibration(qubits)
-    runs = [(tag.details.prepared, run) for tag, run in planned if tag.details.prepared]
+    component: Any,
+    qubits: Any,
+) -> None:
+    runs = [(tag.prepared, run) for tag, run in planned if tag.prepared]
     if components and planned:
         raise InputError("Read the calibration of an experiment apart from other results.")
     if components:
-        add_calibration(calibration, components, choice)
+        add_readout_experiment(tally, components, component, qubits)
     elif not runs:
         raise InputError(
             "These results hold no calibration. Give calibration_shots to measurement_circuits."
         )
     for prepared, run in runs:
-        calibration.add(prepared, run.bits(prepared, _columns(prepared, run, [TAG]), len(prepared)))
-    check_runs(calibration.collector, [(tag.setting, run) for tag, run in planned])
-    return calibration.finish()
+        table = run.bits(prepared, _columns(prepared, run, [TAG]), len(prepared))
+        add_prepared(tally, prepared, table, qubits)
+    check_runs(tally, [(tag.setting, run) for tag, run in planned])
 
 
 def _add_labelled(
-    collector: Collector, data: Mapping[Any, Any], label_order: Any, register: Any, clbits: Any
+    tally: SdkTally, data: Mapping[Any, Any], label_order: Any, register: Any, clbits: Any
 ) -> None:
-    if label_order == "q0-left" and any(pauli_label(key) for key in data):
-        raise InputError("A Pauli object knows its own order. Leave label_order out.")
+    reverse = _are_reversed(tally, data, label_order)
     chosen = None if clbits is None else check_indices("clbits", clbits)
     registers = [register] if isinstance(register, str) else register
     measured = []
-    order = "q0-right" if label_order is None else label_order
-    if label_order is None and any(_is_lopsided_pair(key, collector) for key in data):
-        order = "q0-left"
-        collector.doubt(
+    for setting, value in labelled(tally, data, reverse=reverse):
+        run = single_run(setting.name, value)
+        if run.tag is None:
+            _add_run(tally, setting, run, registers, chosen)
+        else:
+            chooses_bits = registers not in (None, [TAG]) or bool(chosen)
+            check_given_as(run.tag, setting, chooses_bits=chooses_bits)
+            _add_run(tally, run.tag.setting, run, [TAG], None)
+        measured.append((setting, run))
+    check_runs(tally, measured)
+
+
+def _are_reversed(tally: SdkTally, keys: Iterable[Any], label_order: Any) -> bool:
+    """Whether the labels have qubit 0 on the right. Where that is assumed, say so."""
+    if label_order == "q0-left" and any(map(pauli_label, keys)):
+        raise InputError("A Pauli object knows its own order. Leave label_order out.")
+    if label_order is not None:
+        return check_choice("label_order", label_order, ORDERS) == "q0-right"
+    texts = [key for key in keys if isinstance(key, str) and key not in tally.defined]
+    lopsided = [key for key in texts if is_lopsided(key)]
+    if any(map(split_pair, lopsided)):
+        tally.doubt(
             "The inputs and labels of a gate were read with qubit 0 on the left. Declare "
             "label_order: 'q0-right' for Qiskit's own order, or else 'q0-left'."
         )
-    for setting, value in collector.labelled(data, order):
-        run = single_run(setting.name, value)
-        if run.tag is None:
-            _add_run(collector, setting, run, registers, chosen)
-        elif run.tag.setting.name == setting.name and registers in (None, [TAG]) and not chosen:
-            _add_run(collector, run.tag.setting, run, [TAG], None)
-        else:
-            raise InputError(
-                f"The result given as {show(setting.name)} (qubit 0 on the left) comes from the "
-                f"circuit for {show(run.tag.setting.name)}. Pass such results without a dict or "
-                "clbits."
-            )
-        measured.append((setting, run))
-    check_runs(collector, measured)
-    if label_order is None and any(_is_reversed(key, collector) for key in data):
-        collector.note("The labels were read as Qiskit's, with qubit 0 on the right.")
-
-
-def _is_lopsided_pair(key: Any, collector: Collector) -> bool:
-    if not isinstance(key, str) or key in collector.defined:
         return False
-    return canonical_pair(key, reverse=True) != canonical_pair(key, reverse=False)
-
-
-def _is_reversed(key: Any, collector: Collector) -> bool:
-    letters = key.removeprefix("parity:") if isinstance(key, str) else ""
-    is_own = key in collector.defined or not is_label(letters.strip().upper())
-    return not is_own and letters != letters[::-1]
+    if lopsided:
+        tally.note("The labels were read as Qiskit's, with qubit 0 on the right.")
+    return True
 
 
 def _add_run(
-    collector: Collector, setting: Measurement, run: Run, registers: Any, clbits: list[int] | None
+    tally: SdkTally, setting: Measurement, run: Run, registers: Any, clbits: list[int] | None
 ) -> None:
-    name, heralds = setting.name, collector.heralds
-    columns = _state_columns(collector, name, run, registers, clbits)
+    name = setting.name
+    columns = _state_columns(tally, name, run, registers, clbits)
     others = {
         register: len(span)
         for register, span in run.registers.items()
         if register and len(span) and not set(span) & set(columns or span)
     }
-    wanted = heralds.wanted(f"the result of {show(name)}", others)
+    wanted = tally.wanted(setting, others, run.tag)
     if wanted:
-        columns = [*(columns or ()), *_columns(name, run, list(heralds.by_name))]
-    if run.tag and (pooled := [register for register in others if register not in heralds.by_name]):
-        collector.note(
-            f"The shots were added up whatever {show_some(pooled)} read, so the result is about "
-            "the average state. To keep the shots with one value, use postselect."
-        )
+        columns = [*(columns or ()), *_columns(name, run, list(tally.heralds))]
     table = run.bits(name, columns, index_width(setting))
     widest = max(map(len, table), default=0) - len(wanted)
     if widest > (setting.qubits or 0):
@@ -244,20 +229,20 @@ def _add_run(
             "Tell from_qiskit with clbits or register which bits hold the qubits."
         )
     if columns is None and (largest := run.largest_index()) is not None:
-        check_index_width(collector, setting, largest)
-    if collector.leakage is not None:
-        run.check_shows_leaks(name)
-    collector.add(setting, table, wanted, run.tag)
+        check_index_width(tally, setting, largest)
+    if run.is_packed:
+        refuse_leakage(tally, setting)
+    tally.add_run(setting, table, wanted, run.tag)
 
 
 def _state_columns(
-    collector: Collector, name: str, run: Run, registers: Any, clbits: list[int] | None
+    tally: SdkTally, name: str, run: Run, registers: Any, clbits: list[int] | None
 ) -> list[int] | None:
     """The classical bit of each qubit, or None if that is all of them in order."""
     if registers is not None and list(run.registers) == [""]:
-        collector.doubt("A BitArray is a single register, so register was not used.")
+        tally.doubt("A BitArray is a single register, so register was not used.")
         registers = None
-    heralds = collector.heralds.by_name
+    heralds = tally.heralds
     if registers is None:
         rest = [register for register in run.registers if register not in heralds]
         if run.is_pub and len(rest) > 1:
@@ -271,7 +256,7 @@ def _state_columns(
         registers = rest
     columns = _columns(name, run, registers)
     if run.width not in (None, sum(map(len, run.registers.values()))):
-        collector.doubt(
+        tally.doubt(
             "The registers of a result do not hold each of its classical bits once, so where "
             "they lie was assumed. Choose the bits with clbits alone."
         )

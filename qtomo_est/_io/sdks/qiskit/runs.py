@@ -1,6 +1,5 @@
 """One form for the outcomes of one Qiskit circuit, whichever object or file held them."""
 
-import hashlib
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -32,6 +31,7 @@ class Run:
     registers: Mapping[str, range] = field(default_factory=dict)
     metadata: Mapping[str, Any] = field(default_factory=dict)  # the circuit's
     shots: Any = None  # as the result states them
+    digest: int | None = None  # a hash of the single shots in their order, if it has them
     # Only a `Result` has these.
     backend: str = ""
     active: frozenset[int] = frozenset()  # the physical qubits that Aer simulated
@@ -40,7 +40,6 @@ class Run:
     from_runtime: bool = False
     randomizations: int = 0  # of twirling
     skips_reset: bool = False
-    digest: bytes = b""  # of the shots in their order
 
     @cached_property
     def tag(self) -> Tag | None:
@@ -53,13 +52,10 @@ class Run:
             return None
         return max(index or 0 for index in indices)
 
-    def check_shows_leaks(self, name: str) -> None:
-        """Numbers and bit arrays have no room for a third level."""
-        if self.is_pub or any(_index(key) is not None for key in self.table):
-            raise InputError(
-                f"The outcomes of {show(name)} are packed bits, in which a leak cannot be seen. "
-                "With leakage, give counts with one digit for each qubit."
-            )
+    @property
+    def is_packed(self) -> bool:
+        """Whether the outcomes came as numbers or as a bit array, and not as digits."""
+        return self.is_pub or any(_index(key) is not None for key in self.table)
 
     def bits(self, name: str, clbits: Sequence[int] | None, expected: int) -> Counter[str]:
         """The table with classical bit 0, or the first of `clbits`, on the left.
@@ -114,23 +110,32 @@ def register_spans(sizes: Any) -> dict[str, range]:
     return spans
 
 
+def result_runs(result: Mapping[str, Any]) -> list[Run]:
+    """From a `Result`, in the layout of its `to_dict`."""
+    if not result.get("success", True) or not all(entry["success"] for entry in result["results"]):
+        raise InputError(f"The job did not succeed: {show(result.get('status'))}.")
+    return [result_run(entry, str(result["backend_name"])) for entry in result["results"]]
+
+
 def result_run(entry: Mapping[str, Any], backend: str) -> Run:
-    """From one of the `results` of a `Result`, in the layout of its `to_dict`."""
+    """From one of the `results` of a `Result`."""
     header, data = as_mapping(entry.get("header")), as_mapping(entry.get("data"))
     if not isinstance(data.get("counts"), Mapping):
         raise InputError("A result has no counts. Measure, at meas_level 2.")
     width = header.get("memory_slots")
     active = as_mapping(entry.get("metadata")).get("active_input_qubits", ())
     table = checked_table(header.get("name", "a result"), data["counts"])
-    memory = data.get("memory")
+    memory, digest = data.get("memory"), None
     if isinstance(memory, list) and set(map(type, memory)) == {str}:
         table = with_order(table, tally_in_blocks(memory))
+        digest = hash(tuple(memory))
     return Run(
         table,
         None if width is None else check_integer("memory_slots", width, 0, _MAX_CLBITS),
         register_spans(header.get("creg_sizes")),
         as_mapping(header.get("metadata")),
         shots=entry.get("shots"),
+        digest=digest,
         backend=backend,
         active=frozenset(check_integer("An active qubit", qubit, 0) for qubit in active),
     )
@@ -169,5 +174,5 @@ def pub_run(
             "num_randomizations", metadata.get("num_randomizations") or 0, 0
         ),
         skips_reset=execution.get("init_qubits") is False,
-        digest=hashlib.sha256(rows.tobytes()).digest(),
+        digest=hash(rows.tobytes()),
     )

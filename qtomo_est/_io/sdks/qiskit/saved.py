@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...._errors import InputError, check_integer, show
+from ...._errors import InputError, check_integer
 from ...._files import parse_npy
 from ...._types import Array
-from .runs import Run, as_mapping, pub_run, result_run, unpacked
+from ..damage import reading_saved
+from .runs import Run, as_mapping, pub_run, result_runs, unpacked
 
 # Of packed bits in one document. Unpacking makes them eight times as large.
 MAX_INFLATED_BYTES = 2**26
@@ -38,18 +39,13 @@ class QiskitJson:
         self._room = MAX_INFLATED_BYTES
 
     def runs(self, value: Mapping[str, Any]) -> list[Run]:
-        try:
+        with reading_saved("Qiskit"):
             return self._runs(value, {})
-        except InputError:
-            raise
-        except (KeyError, TypeError, ValueError, AttributeError, zlib.error) as error:
-            reason = f"{error} is missing" if isinstance(error, KeyError) else show(str(error))
-            raise InputError(f"The saved Qiskit result is damaged: {reason}.") from None
 
     def _runs(self, value: Mapping[str, Any], job_metadata: Mapping[str, Any]) -> list[Run]:
         kind, body = value.get("__type__", "Result"), value.get("__value__", value)
         if kind == "Result":
-            return _result_runs(body)
+            return result_runs(body)
         if kind == "PrimitiveResult":
             metadata = as_mapping(body.get("metadata"))
             return [run for pub in body["pub_results"] for run in self._runs(pub, metadata)]
@@ -84,9 +80,3 @@ class QiskitJson:
                 "Give the results themselves to from_qiskit, and save the counts."
             )
         return content
-
-
-def _result_runs(result: Mapping[str, Any]) -> list[Run]:
-    if not result.get("success", True) or not all(entry["success"] for entry in result["results"]):
-        raise InputError(f"The job did not succeed: {show(result.get('status'))}.")
-    return [result_run(entry, str(result["backend_name"])) for entry in result["results"]]
