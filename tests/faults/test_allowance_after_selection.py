@@ -130,3 +130,16 @@ def test_a_region_and_its_file(spoilt_bell, tmp_path):
     assert fit.region.contains(bell)
     fit.save(tmp_path / "fit.json")
     assert qe.load_reconstruction(tmp_path / "fit.json").region.contains(bell)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_test_of_fit_under_an_attenuation():
+    # Two settings find 1 and 0.6 for ZI.
+    tables = {"ZZ": {"00": 1000, "lost": 99_000}, "ZX": {"00": 800, "10": 200, "lost": 99_000}}
+    counts = qe.Counts(tables, leakage="drop")
+    readout = qe.Readout.attenuation({"ZI": {"+1": 10_000, "-1": 0}})
+    assert not qe.estimate_expectation(
+        counts, "ZI", readout=readout, measurement_error=ERROR
+    ).warnings
+    with pytest.warns(qe.QtomoWarning, match="No state explains"):
+        qe.estimate_expectation(counts, "ZI", readout=readout)

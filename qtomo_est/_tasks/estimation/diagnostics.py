@@ -62,8 +62,9 @@ def _misfit(test: FitTest, tables: Tables, fit: Fit | None = None) -> _Misfit:
     detector = test.detector
     if detector.attenuation is not None:
         figures = "their parities contradict each other"
+        false_alarm = test.false_alarm - detector.selection_epsilon
         refuted = refutes_attenuated(
-            test.settings, tables, detector.attenuation, detector.error, test.false_alarm
+            test.settings, tables, detector.attenuation, detector.allowance, false_alarm
         )
         return _Misfit(_misfit_text(test, figures) if refuted else None)
     if not (test.applies if fit is None else test.has_law):
@@ -165,6 +166,7 @@ class Diagnostics:
         problem = replace(test.problem(tally), functional=functional)
         # A calibration's limits take the other half of the false alarms.
         false_alarm = test.false_alarm / 2 if test.detector.epsilon else test.false_alarm
+        false_alarm -= test.detector.selection_epsilon
         goal = Goal(np.log(2 * len(self.priors) / false_alarm))
         limits = affine_rule(solve(problem, goal, _PRIOR_EFFORT)).limits(tally)
         if limits.low <= claimed.high and limits.high >= claimed.low:
