@@ -36,7 +36,7 @@ def test_the_order_of_keys_does_not_change_the_split(call, order):
     assert call(other, rng=5).low == pytest.approx(call(COUNTS, rng=5).low, abs=1e-9)
 
 
-SHOTS, RATE = 2000, 0.00957
+SHOTS = 2000
 
 
 def local(counts, rng):
@@ -49,19 +49,20 @@ def purity(counts, rng):
 
 
 @pytest.mark.parametrize(
-    ("lower_limit", "truth"), [(local, 1 - RATE), (purity, RATE**2 + (1 - RATE) ** 2)]
+    ("lower_limit", "rate", "truth"),
+    [(local, 0.00957, 1 - 0.00957), (purity, 0.01035, 0.01035**2 + (1 - 0.01035) ** 2)],
 )
-def test_coverage_over_every_count_and_many_seeds(lower_limit, truth):
-    """With the one seed 0, these cover 87% and 92%. The rarest and the safe counts are bounded."""
+def test_coverage_over_every_count_and_many_seeds(lower_limit, rate, truth):
+    """With the one seed 0, these cover 87% and 93%. The rarest and the safe counts are bounded."""
     rng, seeds = np.random.default_rng(0), 12
-    fewest, most = 8, 19
-    missed, variance = binom.cdf(fewest - 1, SHOTS, RATE), 0.0
+    fewest, most = 8, 20
+    missed, variance = binom.cdf(fewest - 1, SHOTS, rate), 0.0
     for errors in range(fewest, most + 1):
         counts = {"Z": {"0": SHOTS - errors, "1": errors}}
         share = np.mean([lower_limit(counts, rng) > truth for _ in range(seeds)])
-        weight = binom.pmf(errors, SHOTS, RATE)
+        weight = binom.pmf(errors, SHOTS, rate)
         if errors == most:  # more errors miss no more often
-            weight = binom.sf(most - 1, SHOTS, RATE)
+            weight = binom.sf(most - 1, SHOTS, rate)
         missed += weight * share
         variance += weight**2 * share * (1 - share) / (seeds - 1)
     assert 0.005 < missed < 0.05 + 2 * np.sqrt(variance) < 0.08

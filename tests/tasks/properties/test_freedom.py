@@ -96,14 +96,16 @@ def test_readout_error_leaks_and_one_side():
     counts = qe.Counts({n: t | {"lost": 500} for n, t in tables.items()}, leakage="fail")
     upper = qe.estimate_fidelity(counts, "bell", up_to="phase", readout=readout, alternative="less")
     assert upper.low == 0 and 0.9 < upper.high < 0.94
-    assert 0.85 < qe.estimate_fidelity(counts, "bell", up_to="local", readout=readout).low < 0.9
+    assert (
+        0.85 < qe.estimate_fidelity(counts, "bell", up_to="local", readout=readout, rng=0).low < 0.9
+    )
 
 
 def test_the_phases_of_another_target():
     target, phases = random_ket(8, 3), np.array([0.5, -1.2, 2.5])
     bits = (np.arange(8)[:, None] >> np.array([2, 1, 0])) & 1
     counts = qe.simulate(target * np.exp(1j * bits @ phases), "all", 2000, fidelity=0.9, rng=0)
-    result = qe.estimate_fidelity(counts, target, up_to="phase")
+    result = qe.estimate_fidelity(counts, target, up_to="phase", rng=0)
     assert 0.86 < result.low < 0.9 and (result.high, result.alternative) == (1, "greater")
     assert result.phases == pytest.approx(phases, abs=0.1)
     assert result.total_shots == 54_000
@@ -113,11 +115,11 @@ def test_the_phases_of_another_target():
 def test_local_unitaries_are_found_and_cannot_add_entanglement():
     target = random_ket(8, 4)
     counts = qe.simulate(local_unitary(3, 0) @ target, "all", 2000, fidelity=0.9, rng=0)
-    assert 0.86 < qe.estimate_fidelity(counts, target, up_to="local").low < 0.9
+    assert 0.86 < qe.estimate_fidelity(counts, target, up_to="local", rng=0).low < 0.9
     # A product state has the fidelity 1/2 with a whole family of Bell states.
     product = in_another_basis(projector([1, 0, 0, 0]), 1)
     data = (qe.simulate(product, "all", 500, rng=seed) for seed in range(8))
-    assert all(0.35 < qe.estimate_fidelity(c, "bell", up_to="local").low < 0.5 for c in data)
+    assert all(0.35 < qe.estimate_fidelity(c, "bell", up_to="local", rng=0).low < 0.5 for c in data)
 
 
 def test_a_rotation_vector():

@@ -70,7 +70,9 @@ def test_coverage_at_a_level_where_a_fault_would_show(name, state):
     }[state]
     runs, truth = 6, FORMULAS[name](rho)
     data = (qe.simulate(rho, "all", 100, rng=seed) for seed in range(runs))
-    results = [qe.estimate_property(c, name, confidence_level=0.9, check=False) for c in data]
+    results = [
+        qe.estimate_property(c, name, confidence_level=0.9, check=False, rng=0) for c in data
+    ]
     assert sum(not r.low - 1e-7 <= truth <= r.high + 1e-7 for r in results) <= 2
 
 
@@ -78,7 +80,7 @@ def test_the_lower_limit_is_near_the_truth_and_rarely_above():
     lows = []
     for seed in range(30):
         counts = qe.simulate(in_another_basis(white(BELL, 0.95), seed), "all", 1000, rng=seed)
-        lows.append(qe.estimate_property(counts, "negativity", alternative="greater").low)
+        lows.append(qe.estimate_property(counts, "negativity", alternative="greater", rng=0).low)
     assert 0.45 - np.mean(lows) < 0.025
     assert np.count_nonzero(np.array(lows) > 0.45) <= 3
 
@@ -86,7 +88,7 @@ def test_the_lower_limit_is_near_the_truth_and_rarely_above():
 def test_the_purity_is_near_the_textbook_interval_on_both_sides():
     # With two Pauli components, the delta method gives the variance Σ r²(1 − r²)/shots.
     rho = np.array([[0.7, -0.3j], [0.3j, 0.3]])
-    result = qe.estimate_property(qe.simulate(rho, "all", 10**5, rng=0), "purity")
+    result = qe.estimate_property(qe.simulate(rho, "all", 10**5, rng=0), "purity", rng=0)
     textbook = 1.96 * np.sqrt((0.16 * 0.84 + 0.36 * 0.64) / 10**5)
     assert textbook < result.half_width < 1.2 * textbook
     assert result.high - result.value < 1.2 * textbook
@@ -94,10 +96,10 @@ def test_the_purity_is_near_the_textbook_interval_on_both_sides():
 
 def test_many_shots_close_in_on_the_closed_forms():
     counts = qe.simulate("bell", "all", 10**8, fidelity=0.85, rng=0)
-    assert holds(qe.estimate_property(counts, "purity"), 0.73, 5e-4)
-    assert holds(qe.estimate_property(counts, "negativity"), 0.35, 2e-4)
-    assert holds(qe.estimate_property(counts, "log-negativity"), np.log2(1.7), 4e-4)
-    assert qe.estimate_property(counts, "concurrence").low == pytest.approx(0.7, abs=3e-4)
+    assert holds(qe.estimate_property(counts, "purity", rng=0), 0.73, 5e-4)
+    assert holds(qe.estimate_property(counts, "negativity", rng=0), 0.35, 2e-4)
+    assert holds(qe.estimate_property(counts, "log-negativity", rng=0), np.log2(1.7), 4e-4)
+    assert qe.estimate_property(counts, "concurrence", rng=0).low == pytest.approx(0.7, abs=3e-4)
 
 
 @pytest.mark.parametrize("settings", ["bits", "parities"])
@@ -112,7 +114,9 @@ def test_cuts_and_subsystems_follow_the_order_of_the_qubits(settings):
     )
 
     def of(name, **where):
-        return qe.estimate_property(counts, name, readout=readout, confidence_level=0.999, **where)
+        return qe.estimate_property(
+            counts, name, readout=readout, confidence_level=0.999, **where, rng=0
+        )
 
     assert of("negativity", cut=[1], alternative="greater").low == 0
     assert holds(of("negativity", cut=[1, 2]), negativity(RHO), 0.05)
@@ -124,14 +128,14 @@ def test_cuts_and_subsystems_follow_the_order_of_the_qubits(settings):
 
 def test_a_pair_within_many_qubits():
     counts = qe.simulate("ghz:30", [letter * 30 for letter in "XYZ"], 300, rng=0)
-    assert holds(qe.estimate_property(counts, "purity", subsystem=[17]), 0.5, 0.05)
+    assert holds(qe.estimate_property(counts, "purity", subsystem=[17], rng=0), 0.5, 0.05)
     with pytest.raises(qe.InputError, match="too large"):
-        qe.estimate_property(counts, "purity")
+        qe.estimate_property(counts, "purity", rng=0)
 
 
 def test_above_five_qubits_there_is_still_a_lower_limit():
     counts = qe.simulate("ghz:6", ["X" * 6, "Z" * 6], 100, rng=0)
-    result = qe.estimate_property(counts, "negativity", check=False)
+    result = qe.estimate_property(counts, "negativity", check=False, rng=0)
     assert 0.3 < result.low < result.high == 0.5
     assert "greatest possible" in repr(result)
 
@@ -140,33 +144,37 @@ def test_a_qubit_and_a_qutrit():
     rho = white(random_ket(6, 0), 0.9)
     pairs = ((a, e, b, f) for a, e in effects_of("XYZ").items() for b, f in qutrit_bases().items())
     counts = qe.simulate(rho, {a + b: np.kron(e, f) for a, e, b, f in pairs}, 10**5, rng=0)
-    assert holds(qe.estimate_property(counts, "negativity", dims=[2, 3]), negativity(rho), 0.03)
+    assert holds(
+        qe.estimate_property(counts, "negativity", dims=[2, 3], rng=0), negativity(rho), 0.03
+    )
     with pytest.raises(qe.InputError, match="dims"):
-        qe.estimate_property(counts, "negativity")
+        qe.estimate_property(counts, "negativity", rng=0)
 
 
 def test_incomplete_settings():
     two = qe.simulate("bell", ["XX", "ZZ"], 2000, fidelity=0.95, rng=0)
     # The least entangled state with these two correlations has the negativity 13/30.
-    result = qe.estimate_property(two, "negativity", alternative="greater")
+    result = qe.estimate_property(two, "negativity", alternative="greater", rng=0)
     assert 0.40 < result.low < 13 / 30
     assert "do not determine" in repr(result)
     blind = qe.simulate("bell", ["ZZ"], 2000, rng=0)
-    assert qe.estimate_property(blind, "concurrence", alternative="greater").low == 0
+    assert qe.estimate_property(blind, "concurrence", alternative="greater", rng=0).low == 0
     # YY is not measured, and may be anything: the purity lies between 1/4 and 1/2.
     eight = qe.simulate(np.eye(4) / 4, [b for b in bases(2) if b != "YY"], 10**4, rng=0)
-    assert 0.5 <= qe.estimate_property(eight, "purity").high < 0.52
+    assert 0.5 <= qe.estimate_property(eight, "purity", rng=0).high < 0.52
 
 
 def test_a_calibration_and_a_measurement_error_are_paid_for():
     true = qe.Readout.flips(0.04, 0.04)
     counts = qe.simulate(RHO, "all", 10**6, readout=true, rng=0)
-    assert not holds(qe.estimate_property(counts, "purity", check=False), purity(RHO))
-    assert holds(qe.estimate_property(counts, "purity", measurement_error=0.08), purity(RHO))
+    assert not holds(qe.estimate_property(counts, "purity", check=False, rng=0), purity(RHO))
+    assert holds(qe.estimate_property(counts, "purity", measurement_error=0.08, rng=0), purity(RHO))
     # The calibration finds 3% where the truth is 4%, which its 1,000 shots do not rule out.
     zeros, ones = {"00": 940, "01": 30, "10": 30}, {"11": 940, "01": 30, "10": 30}
     calibration = qe.Readout.calibration({"00": zeros, "11": ones})
-    assert holds(qe.estimate_property(counts, "purity", readout=calibration), purity(RHO), 0.7)
+    assert holds(
+        qe.estimate_property(counts, "purity", readout=calibration, rng=0), purity(RHO), 0.7
+    )
 
 
 def test_photons_at_an_unknown_intensity():
@@ -175,19 +183,19 @@ def test_photons_at_an_unknown_intensity():
     rng = np.random.default_rng(0)
     raw = {name: int(rng.poisson(1e6 * np.vdot(k, RHO @ k).real)) for name, k in pairs.items()}
     counts = qe.photon_counts(raw, circular="R=H+iV")
-    assert holds(qe.estimate_property(counts, "purity"), purity(RHO), 0.02)
-    assert holds(qe.estimate_property(counts, "negativity"), negativity(RHO), 0.02)
+    assert holds(qe.estimate_property(counts, "purity", rng=0), purity(RHO), 0.02)
+    assert holds(qe.estimate_property(counts, "negativity", rng=0), negativity(RHO), 0.02)
 
 
 def test_the_concurrence_of_real_photons(shared):
     counts = qe.load_counts(shared / "data/photon_16_xlsx/example.xlsx", circular="R=H-iV")
-    result = qe.estimate_property(counts, "concurrence")
+    result = qe.estimate_property(counts, "concurrence", rng=0)
     assert 0.92 < result.low < 0.976 < result.high
 
 
 @pytest.mark.parametrize("shots", [1, 2, 3])
 def test_a_few_shots_show_nothing(shots):
-    result = qe.estimate_property(qe.simulate(RHO, "all", shots, rng=0), "negativity")
+    result = qe.estimate_property(qe.simulate(RHO, "all", shots, rng=0), "negativity", rng=0)
     assert (result.low, result.high) == (0, 0.5)
 
 
@@ -239,11 +247,11 @@ def test_refusals(name, options, message):
 
 def test_what_is_not_proved_is_refused():
     with pytest.raises(qe.InputError, match="leaked"):
-        qe.estimate_property(qe.Counts({"Z": {"0": 5, "2": 1}}, leakage="fail"), "purity")
+        qe.estimate_property(qe.Counts({"Z": {"0": 5, "2": 1}}, leakage="fail"), "purity", rng=0)
     with pytest.raises(TypeError, match="rounds"):
         qe.estimate_property(COUNTS, "purity", rounds=10)
     with pytest.warns(qe.QtomoWarning) as caught:
-        qe.estimate_property({a + b: {"00": 500} for a in "XYZ" for b in "XYZ"}, "purity")
+        qe.estimate_property({a + b: {"00": 500} for a in "XYZ" for b in "XYZ"}, "purity", rng=0)
     assert "No state explains" in str(caught[0].message)
 
 
@@ -285,10 +293,12 @@ def test_the_commands_mirror_the_functions(tmp_path, capsys):
 def test_an_attenuation_is_refused():
     readout = qe.Readout.attenuation({letter: {"+1": 900, "-1": 100} for letter in "XYZ"})
     with pytest.raises(qe.InputError, match="how each bit"):
-        qe.estimate_property(qe.simulate([1, 0], "all", 10, rng=0), "purity", readout=readout)
+        qe.estimate_property(
+            qe.simulate([1, 0], "all", 10, rng=0), "purity", readout=readout, rng=0
+        )
 
 
 def test_a_subsystem_under_an_allowance():
     counts = qe.simulate("w:3", "all", 500, rng=0)
-    result = qe.estimate_property(counts, "purity", subsystem=[1], measurement_error=0.01)
+    result = qe.estimate_property(counts, "purity", subsystem=[1], measurement_error=0.01, rng=0)
     assert 0.5 < result.low < 5 / 9 < result.high < 0.62
