@@ -153,7 +153,7 @@ def test_nothing_passes_over_the_allowances():
     counts = photons(SIXTEEN, [50] * 16, accidentals=1)
     plain = qe.fidelity_estimator("bell", photons(SIXTEEN, [50] * 16).settings, 800)
     for task, message in [
-        (lambda: qe.reconstruct(counts), "only to estimate"),
+        (lambda: qe.reconstruct(counts, confidence_level=0.95), "region has no place"),
         (lambda: counts + counts, "Two different measurements"),
         (lambda: plain.estimate(counts), "different settings"),
         (lambda: qe.estimate_fidelity(counts, "bell", rounds=2), "rounds cannot"),
