@@ -41,8 +41,8 @@ _INCOMPLETE = (
 )
 _NO_UPPER = "With accidentals or an intensity_error, the upper limit is the greatest possible."
 _SMALLER = (
-    "Ask about a subsystem of a few qubits. If every setting records bit strings, only its size "
-    "counts."
+    "Ask for one property of a few qubits, with subsystem=[0, 1]. If every setting records bit "
+    "strings, only the size of that subsystem counts."
 )
 _CROSSED = (
     "The lower limit came out above the upper one. The data contradict the model, or are among the "
