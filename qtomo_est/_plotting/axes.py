@@ -1,7 +1,8 @@
 """What the figures share. No global style is changed."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import cycle
 from typing import Any, TypeVar
 
 from .._errors import InputError, check_choice, printable, show
@@ -62,10 +63,19 @@ def text(label: object, limit: int = 70) -> str:
     return "\n".join(lines).replace("$", r"\$")
 
 
-def legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
+def legend(ax: Any, artists: list[Any], **options: Any) -> None:
+    labels = [artist.get_label() for artist in artists]
     # A leading underscore would hide the entry in older matplotlib.
     shown = [f" {label}" if label.startswith("_") else label for label in labels]
-    ax.legend(handles, shown, **({"frameon": False, "fontsize": "small"} | options))
+    ax.legend(artists, shown, **({"frameon": False, "fontsize": "small"} | options))
+
+
+def series_styles(given: Any, own_names: list[str]) -> Iterator[dict[str, Any]]:
+    """A colour, a marker and a label for each result. The keys of a mapping are the labels."""
+    names = given if isinstance(given, Mapping) else own_names
+    for name, colour, marker in zip(names, cycle(COLOURS), cycle(MARKERS)):
+        # matplotlib would make up a name for an empty label.
+        yield {"label": text(name) or " ", "color": colour, "marker": marker}
 
 
 def figure_format(path: PathLike) -> str:

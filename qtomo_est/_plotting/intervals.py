@@ -14,9 +14,9 @@ from .._tasks.display import percent
 from .._tasks.estimation.result import Estimate
 from .._tasks.simulation.audit import Audit
 from .._types import Array
-from .axes import COLOURS, GREY, MARKERS, Label, legend, listed_of, new_axes, text
+from .axes import COLOURS, GREY, Label, legend, listed_of, new_axes, series_styles, text
 from .names import quantity_label, shared_noun
-from .ticks import as_moments, date_places, name_places, number_runs, write_in_full
+from .ticks import as_moments, date_places, name_places, number_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,19 +70,18 @@ def plot_intervals(
     keys = list(results) if isinstance(results, Mapping) else None
     noun, names = shared_noun([result.quantity for result in listed])
     places = _set_axis(axes, names, keys, one_quantity)
+    entries = []
     if line is None:
-        _draw_intervals(axes, places, listed, np.ones(len(listed), bool), COLOURS[0], COLOURS[0])
+        draw_intervals(axes, places, listed)
     else:
-        _draw_against(axes, places, listed, line)
+        entries = _draw_against(axes, places, listed, line)
 
     label = quantity_label(listed[0].quantity, 34) if one_quantity else noun
     if len({result.confidence_level for result in listed}) == 1:
         sides = {result.alternative for result in listed}
         limit = _LIMITS[sides.pop()] if len(sides) == 1 else "interval"
         label += f"\n{percent(listed[0].confidence_level)} {limit}"
-    axes.set_ylabel(label)
-    write_in_full(axes.yaxis)
-    axes.grid(axis="y", alpha=0.25)
+    label_values(axes, label, entries)
     return axes
 
 
@@ -113,40 +112,60 @@ def _set_axis(ax: Any, names: list[str], keys: list[Any] | None, one: bool) -> A
     return np.arange(len(names)) + 1
 
 
-def _draw_intervals(
-    ax: Any, places: Array, results: list[Estimate], chosen: Array, colour: str, face: str
+def draw_intervals(
+    ax: Any,
+    places: Any,
+    results: Sequence[Any],
+    chosen: Any = ...,
+    colour: str = COLOURS[0],
+    **style: Any,
 ) -> Any:
+    """The `chosen` ones of these estimates or limits, by default all."""
     value, low, high = np.array([(r.value, r.low, r.high) for r in results])[chosen].T
     crowded = len(results) > _MOST_WITH_LARGE_MARKERS
     return ax.errorbar(
-        places[chosen],
+        np.asarray(places)[chosen],
         value,
         [value - low, high - value],
         fmt="o",
         linewidth=0.6 if crowded else 1.2,
         color=colour,
         ecolor=(colour, 0.3 if crowded else 1.0),
-        markerfacecolor=face,
         markeredgewidth=0.6 if crowded else 1.0,
         markersize=2.2 if crowded else 4.5,
         capsize=2.5 if len(results) <= _MOST_WITH_CAPS else 0,
+        **style,
     )
 
 
-def _draw_against(ax: Any, places: Array, results: list[Estimate], threshold: float) -> None:
+def draw_threshold(ax: Any, threshold: float) -> Any:
+    label = f"threshold {threshold:g}"
+    return ax.axhline(threshold, color=GREY, linestyle="--", linewidth=1, label=label)
+
+
+def label_values(ax: Any, label: str, artists: list[Any], columns: int = 3) -> None:
+    """Name the vertical axis of a figure of intervals, and put the legend above it."""
+    ax.set_ylabel(label)
+    formatter = ax.yaxis.get_major_formatter()
+    if hasattr(formatter, "set_useOffset"):  # 0.9995 in full, and no "+9.99e-1" in the corner
+        formatter.set_useOffset(False)
+    ax.grid(axis="y", alpha=0.25)
+    if artists:
+        legend(ax, artists, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+
+
+def _draw_against(ax: Any, places: Array, results: list[Estimate], threshold: float) -> list[Any]:
     if any(SIDES[result.alternative].lower for result in results):
         shown, side = np.array([result.exceeds(threshold) for result in results]), "above"
     else:
         shown, side = np.array([result.is_below(threshold) for result in results]), "below"
-    entries = {}
+    drawn = []
     if shown.any():
-        filled = _draw_intervals(ax, places, results, shown, COLOURS[0], COLOURS[0])
-        entries[f"shown to be {side} it"] = filled
+        drawn.append(draw_intervals(ax, places, results, shown, label=f"shown to be {side} it"))
     if not shown.all():
-        entries["not shown"] = _draw_intervals(ax, places, results, ~shown, COLOURS[1], "white")
-    line = ax.axhline(threshold, color=GREY, linestyle="--", linewidth=1)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3}
-    legend(ax, [line, *entries.values()], [f"threshold {threshold:g}", *entries], **place)
+        style = {"markerfacecolor": "white", "label": "not shown"}
+        drawn.append(draw_intervals(ax, places, results, ~shown, COLOURS[1], **style))
+    return [draw_threshold(ax, threshold), *drawn]
 
 
 def plot_audit(
@@ -179,18 +198,9 @@ def plot_audit(
     if np.shape(np.asarray(ax, dtype=object)) != (2,):
         raise InputError("ax must be two axes: one for the coverage and one for the width.")
     top, bottom = map(new_axes, ax)
-    labels = [
-        text(name)
-        for name in (audits if isinstance(audits, Mapping) else (a.method for a in listed))
-    ]
     handles = []
-    for i, audit in enumerate(listed):
-        style = {
-            "color": COLOURS[i % len(COLOURS)],
-            "marker": MARKERS[i % len(MARKERS)],
-            "markersize": 4,
-            "linestyle": "none",
-        }
+    for audit, own in zip(listed, series_styles(audits, [a.method for a in listed]), strict=True):
+        style = own | {"markersize": 4, "linestyle": "none"}
         errors = [audit.coverage - audit.coverage_low, audit.coverage_high - audit.coverage]
         top.errorbar(
             audit.true_value, 100 * audit.coverage, 100 * np.array(errors), linewidth=1, **style
@@ -208,5 +218,5 @@ def plot_audit(
         ylabel="median half-width",
         ylim=(0, 1.15 * max(a.half_width.max() for a in listed) or 1),
     )
-    legend(bottom, handles, labels, loc="lower center", frameon=True)  # or its keys look like data
+    legend(bottom, handles, loc="lower center", frameon=True)  # or its keys look like data
     return ax

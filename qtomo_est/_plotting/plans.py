@@ -12,7 +12,7 @@ from .._tasks.display import percent, upwards
 from .._tasks.estimation.methods import METHODS
 from .._tasks.planning.curve import RiskCurve
 from .._tasks.planning.plan import Plan
-from .axes import COLOURS, GREY, MARKERS, legend, listed_of, new_axes, text
+from .axes import COLOURS, GREY, legend, listed_of, new_axes, series_styles, text
 from .names import quantity_label
 from .ticks import count_shots, write_decimals
 
@@ -56,31 +56,24 @@ def plot_risk_curve(
     >>> ax = qe.plot_risk_curve(curve, risk=0.05)
     """
     listed = listed_of("curves", curves, RiskCurve)
-    labels = [
-        text(name)
-        for name in (curves if isinstance(curves, Mapping) else (c.label for c in listed))
-    ]
     wanted = None if risk is None else check_number("risk", risk, 0)
     ax, handles, first = new_axes(ax), [], listed[0]
-    for i, curve in enumerate(listed):
-        order, colour = np.argsort(curve.total_shots), COLOURS[i % len(COLOURS)]
-        style = {"marker": MARKERS[i % len(MARKERS)], "markersize": 3.5, "color": colour}
+    for curve, own in zip(listed, series_styles(curves, [c.label for c in listed]), strict=True):
+        order, style = np.argsort(curve.total_shots), own | {"markersize": 3.5}
         line = "-" if METHODS[curve.method].has_fixed_width else "--"
         handles += ax.loglog(curve.total_shots[order], curve.risk[order], line, **style)
     if first.best_possible is not None:
         order = np.argsort(first.total_shots)
-        handles += ax.loglog(
-            first.total_shots[order], first.best_possible[order], ":", color="black"
-        )
-        labels.append("best minimax interval of any measurement")
+        style = {"color": "black", "label": "best minimax interval of any measurement"}
+        handles += ax.loglog(first.total_shots[order], first.best_possible[order], ":", **style)
     for i, curve in enumerate(listed):
         if curve.floor > _VISIBLE_FLOOR * curve.risk.min():
-            colour = COLOURS[i % len(COLOURS)]
-            handles.append(ax.axhline(curve.floor, color=colour, linewidth=0.7))
-            labels.append(f"floor, whatever the shots: ± {upwards(curve.floor)}")
+            colour = handles[i].get_color()
+            label = f"floor, whatever the shots: ± {upwards(curve.floor)}"
+            handles.append(ax.axhline(curve.floor, color=colour, linewidth=0.7, label=label))
     if wanted is not None:
-        handles.append(ax.axhline(wanted, color=GREY, linewidth=1, linestyle="-."))
-        labels.append(f"wanted: ± {wanted:g}")
+        label = f"wanted: ± {wanted:g}"
+        handles.append(ax.axhline(wanted, color=GREY, linewidth=1, linestyle="-.", label=label))
     levels = {curve.confidence_level for curve in listed}
     ax.set_xlabel("total shots")
     level = f" at {percent(first.confidence_level)}" if len(levels) == 1 else ""
@@ -89,9 +82,9 @@ def plot_risk_curve(
         ax.set_title(quantity_label(first.quantity))
     ax.grid(alpha=0.25)
     bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom * (bottom / top) ** (0.07 * max(len(labels) - 4, 0)), top)  # legend's room
+    ax.set_ylim(bottom * (bottom / top) ** (0.07 * max(len(handles) - 4, 0)), top)  # legend's room
     write_decimals(ax.yaxis)
-    legend(ax, handles, labels, loc="lower left")
+    legend(ax, handles, loc="lower left")
     return ax
 
 

@@ -7,8 +7,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
-
 from .._errors import InputError, check_integer, check_number, show_some, warn
 from .._minimax.rules.base import Limits
 from .._quantum.data.counts import CountsLike, as_dataset
@@ -29,9 +27,10 @@ from .._tasks.estimation.options import Keywords, Options, make_options, shows_k
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.sweep import Progress
 from .._types import GateLike, ObservableLike, StateLike
-from .axes import COLOURS, GREY, legend, new_axes
+from .axes import new_axes
+from .intervals import draw_intervals, draw_threshold, label_values
 from .names import quantity_label
-from .ticks import date_places, number_runs, write_in_full
+from .ticks import date_places, number_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,19 +98,16 @@ def plot_rounds(
     if gate is None and (preparations is not None or preparation_error):
         raise InputError("preparations and preparation_error belong to a gate. Give gate too.")
     checked = make_options(confidence_level, method, "two-sided", options)
-    data = (
-        as_dataset(counts, settings)
-        if gate is None
-        else gate_dataset(counts, preparations, settings)
-    )
-    dimension = dimension_of(data.settings)
     quantity: Quantity
     if gate is not None:
-        quantity = as_gate(gate, dimension, preparation_error)
+        data = gate_dataset(counts, preparations, settings)
+        quantity = as_gate(gate, dimension_of(data.settings), preparation_error)
     elif target is not None:
-        quantity = as_target(target, dimension)
+        data = as_dataset(counts, settings)
+        quantity = as_target(target, dimension_of(data.settings))
     else:
-        quantity = as_observable(observable, dimension)
+        data = as_dataset(counts, settings)
+        quantity = as_observable(observable, dimension_of(data.settings))
     most = check_integer("max_points", max_points, 2)
     line = None if threshold is None else check_number("threshold", threshold)
     check_conventions(data, [quantity], checked.detector.confusion)
@@ -136,20 +132,11 @@ def draw_rounds(
         )
     rounds = rounds_of(data, min(most, options.rounds or most) if options.drifts else most)
     limits = _limits(rounds, quantity, options.for_data(data))
-    value, low, high = np.transpose([(own.value, own.low, own.high) for own in limits])
     axes = new_axes(ax)
-    places = _set_axis(axes, rounds, round_count(data))
-    style = {"fmt": "o", "color": COLOURS[0], "linewidth": 1.2, "markersize": 4.5, "capsize": 2.5}
-    axes.errorbar(places, value, [value - low, high - value], **style)
-    if threshold is not None:
-        line = axes.axhline(threshold, color=GREY, linestyle="--", linewidth=1)
-        legend(
-            axes, [line], [f"threshold {threshold:g}"], loc="lower center", bbox_to_anchor=(0.5, 1)
-        )
-    level = percent(options.confidence_level)
-    axes.set_ylabel(f"{quantity_label(quantity.description, 34)}\n{level} interval of each point")
-    write_in_full(axes.yaxis)
-    axes.grid(axis="y", alpha=0.25)
+    draw_intervals(axes, _set_axis(axes, rounds, round_count(data)), limits)
+    entries = [] if threshold is None else [draw_threshold(axes, threshold)]
+    name, level = quantity_label(quantity.description, 34), percent(options.confidence_level)
+    label_values(axes, f"{name}\n{level} interval of each point", entries)
     return axes
 
 

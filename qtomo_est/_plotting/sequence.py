@@ -17,9 +17,10 @@ from .._tasks.estimation.conventions import check_conventions, order_notes
 from .._tasks.estimation.estimator import Estimator, procedure_of
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.planning.plan import Plan
-from .axes import COLOURS, GREY, legend, new_axes
+from .axes import COLOURS, new_axes
+from .intervals import draw_threshold, label_values
 from .names import quantity_label
-from .ticks import count_shots, write_in_full
+from .ticks import count_shots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,26 +105,25 @@ def draw_sequence(
     if marked:
         ax.vlines(shots, low, high, color=colour, alpha=0.3, linewidth=1)
     (curve,) = ax.plot(shots, value, color=colour, marker="o" if marked else "", markersize=3)
-    entries = {"estimate": curve, f"{level} at all looks together": band}
+    curve.set_label("estimate")
+    band.set_label(f"{level} at all looks together")
+    entries = [curve, band]
 
     reach = _WIDTHS_IN_VIEW * (high[-1] - low[-1])
     view = [max(low.min(), low[-1] - reach), min(high.max(), high[-1] + reach)]
     if threshold is not None:
         view.append(threshold)
-        line = ax.axhline(threshold, color=GREY, linestyle="--", linewidth=1)
-        entries[f"threshold {threshold:g}"] = line
+        entries.append(draw_threshold(ax, threshold))
         for first in np.flatnonzero((low > threshold) | (high < threshold))[:1]:
             side = "above" if low[first] > threshold else "below"
-            mark = ax.axvline(shots[first], color=COLOURS[1], linestyle=":", linewidth=1.4)
-            entries[f"shown to be {side} it at {shots[first]:,} shots"] = mark
+            style = {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.4}
+            label = f"shown to be {side} it at {shots[first]:,} shots"
+            entries.append(ax.axvline(shots[first], label=label, **style))
     margin = 0.05 * (max(view) - min(view))
     if margin:
         ax.set_ylim(min(view) - margin, max(view) + margin)
     ax.set_xlim(left=0)
-    ax.set(xlabel="shots so far", ylabel=quantity_label(procedure.quantity.description, 34))
+    ax.set_xlabel("shots so far")
     count_shots(ax)
-    write_in_full(ax.yaxis)
-    ax.grid(axis="y", alpha=0.25)
-    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2}
-    legend(ax, list(entries.values()), list(entries), **place)
+    label_values(ax, quantity_label(procedure.quantity.description, 34), entries, columns=2)
     return ax

@@ -63,8 +63,8 @@ def _draw_parts(axes: Any, picture: Picture) -> Any:
         _label_basis(ax, picture.dims, _MOST_LEVEL_TICKS)
         ax.set_title(f"{picture.title}\n{name}", fontsize="medium")
         if picture.target is not None:
-            box = Patch(facecolor="none", edgecolor=OUTLINE_COLOUR)
-            legend(ax, [box], [picture.target_name], loc="upper left", borderaxespad=0)
+            box = Patch(facecolor="none", edgecolor=OUTLINE_COLOUR, label=picture.target_name)
+            legend(ax, [box], loc="upper left", borderaxespad=0)
     return axes
 
 

@@ -35,13 +35,6 @@ def count_shots(ax: Any) -> None:
     ax.xaxis.get_major_locator().set_params(nbins=5)
 
 
-def write_in_full(axis: Any) -> None:
-    """0.9995 as it is, and not as 0.0005 with "+9.99e-1" in the corner."""
-    formatter = axis.get_major_formatter()
-    if hasattr(formatter, "set_useOffset"):
-        formatter.set_useOffset(False)
-
-
 def write_decimals(axis: Any) -> None:
     """0.01, 0.02, 0.05 on a logarithmic axis, unless it spans too many decades for them."""
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
