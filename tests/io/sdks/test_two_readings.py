@@ -152,6 +152,9 @@ def test_cirq_data_are_read_by_their_keys(cirq):
     named = frame[keys].set_axis(["signal", "idler", "pump"], axis=1)
     with pytest.warns(qe.QtomoWarning, match=r"columns \['signal', 'idler', 'pump'\]"):
         assert qe.from_cirq({"ZZZ": named})["ZZZ"] == expected
+    with pytest.warns(qe.QtomoWarning, match="key was not used"):
+        assert qe.from_cirq({"ZZZ": named}, key="m")["ZZZ"] == expected
+    assert qe.from_cirq({"ZZZ": named.set_axis(["m"] * 3, axis=1)})["ZZZ"] == expected
 
 
 def test_cirq_data_that_pack_qubits_or_a_sweep(cirq):

@@ -33,10 +33,14 @@ def state_keys(tally: SdkTally, setting: Measurement, present: list[str], keys: 
     return list(keys)
 
 
-def is_frame(value: object) -> bool:
-    """Whether it is a table such as `result.data`, with a column for each key."""
+def is_frame(value: object, keys: Any) -> bool:
+    """Whether it is a table such as `result.data`, with a column for each key.
+
+    Any other table is an array, whose columns go by position.
+    """
     names = list(getattr(value, "columns", ()))
-    return bool(names) and all(isinstance(name, str) for name in names)
+    are_keys = all(isinstance(name, str) for name in names) and 0 < len(set(names)) == len(names)
+    return are_keys and (not isinstance(keys, list | tuple) or any(key in names for key in keys))
 
 
 def frame_keys(tally: SdkTally, setting: Measurement, frame: Any, keys: Any) -> list[str]:
@@ -78,8 +82,6 @@ def _check_a_column_each(tally: SdkTally, setting: Measurement, keys: list[str])
 
 def frame_records(frame: Any) -> dict[str, Array]:
     """The columns, shaped like the `records` of a result."""
-    if not frame.columns.is_unique:
-        raise InputError(f"The columns of a table must differ; got {show(list(frame.columns))}.")
     return {name: frame[name].to_numpy()[:, None, None] for name in frame.columns}
 
 

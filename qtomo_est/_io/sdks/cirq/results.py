@@ -116,11 +116,10 @@ def _add_labelled(tally: SdkTally, data: Mapping[Any, Any], keys: Any) -> None:
             for result in results:
                 _add_result(tally, setting, result.records, keys)
             seen += results
-        elif is_frame(value):
+        elif is_frame(value, keys):
             has_keys = True
-            _add_result(
-                tally, setting, frame_records(value), frame_keys(tally, setting, value, keys)
-            )
+            columns = frame_keys(tally, setting, value, keys)
+            _add_result(tally, setting, frame_records(value), columns)
         else:
             tally.add_run(setting, table_of(tally, setting, value, levels=True))
     if _differ(seen):
