@@ -1,4 +1,4 @@
-"""The command `qtomo`. Each subcommand is a thin module with `configure`, `run` and its help."""
+"""The command `qtomo`. Each subcommand is a thin module with `FLAGS`, `run` and its help."""
 
 import argparse
 import traceback

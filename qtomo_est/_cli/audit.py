@@ -13,50 +13,46 @@ from .._plotting.intervals import plot_audit
 from .._tasks.planning.plan import load_experiment
 from .._tasks.simulation.audit import audit
 from . import flags
-from .output import add_output, as_json, draw
+from .flag import Args, Flag, given
+from .inputs import readout_of
+from .output import (
+    draw_figure,
+    shown,
+)
+from .values import number
 
 EVERYDAY = ("--fidelities", "--states", "--threshold", "--runs", "--rng", "--plot", "--json")
-
-
-def configure(parser: flags.Parser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help="a saved plan or estimator")
-    add(
+_TRIAL = (
+    Flag(
         "--states",
+        "SPEC",
+        "simulate these states (for a gate, channels), by name or from .npy files",
         nargs="+",
-        metavar="SPEC",
-        help="simulate these states (for a gate, channels), by name or from .npy files",
-    )
-    add(
+    ),
+    Flag(
         "--fidelities",
+        "F",
+        "simulate the target with white noise, at these fidelities; by default a range",
+        float,
         nargs="+",
-        type=float,
-        metavar="F",
-        help="simulate the target with white noise, at these fidelities; by default a range",
-    )
-    add(
-        "--runs",
-        type=flags.number,
-        metavar="N",
-        help="simulated experiments for each state; 1000 by default",
-    )
-    add(
-        "--threshold",
-        type=float,
-        metavar="T",
-        help="also report how often the value is shown to be above T (for an upper limit, below)",
-    )
-    flags.add_readout(parser)
-    flags.add_seed(parser, "the random counts")
-    flags.add_progress(parser)
-    add_output(parser, "how often the interval holds, and its width")
+    ),
+    Flag("--runs", "N", "simulated experiments for each state; 1000 by default", number),
+    flags.THRESHOLD.but(
+        help="also report how often the value is shown to be above T (for an upper limit, below)"
+    ),
+    flags.RNG,
+    flags.PROGRESS,
+)
+FLAGS = (
+    flags.FILE.but(help="a saved plan or estimator"),
+    *_TRIAL,
+    *flags.READOUT,
+    flags.plot_of("how often the interval holds, and its width"),
+    flags.JSON,
+)
 
 
-def run(args: flags.Args) -> str:
-    flags.protect([args.file], [args.plot])
-    options = flags.given(args, ("states", "fidelities", "threshold", "runs", "rng", "progress"))
-    result = audit(load_experiment(args.file), readout=flags.readout_of(args), **options)
-    draw(
-        args.plot, (5.6, 4.8), lambda figure: plot_audit(result, ax=figure.subplots(2, sharex=True))
-    )
-    return as_json(result.to_dict()) if args.json else repr(result)
+def run(args: Args) -> str:
+    result = audit(load_experiment(args.file), readout=readout_of(args), **given(args, *_TRIAL))
+    draw_figure(args.plot, lambda f: plot_audit(result, ax=f.subplots(2, sharex=True)), (5.6, 4.8))
+    return shown(args, result)

@@ -10,7 +10,11 @@ usage: qtomo build (--target | --observable | --gate) SPEC --shots N... [flags]
 """
 
 from . import flags
-from .output import add_output, as_json
+from .flag import Args, Flag
+from .inputs import estimator_of, options_of
+from .output import (
+    shown,
+)
 
 EVERYDAY = (
     "--target",
@@ -24,37 +28,19 @@ EVERYDAY = (
     "-o",
     "--json",
 )
+FLAGS = (
+    *flags.QUANTITY,
+    *flags.INPUTS,
+    flags.SETTINGS,
+    flags.SHOTS.but(required=True),
+    Flag("-o --output", "FILE", "save the estimator as JSON", file="written"),
+    flags.JSON,
+    *flags.ESTIMATOR,
+)
 
 
-def configure(parser: flags.Parser) -> None:
-    flags.add_quantity(parser)
-    flags.add_settings(parser, "all")
-    parser.add_argument(
-        "--shots",
-        nargs="+",
-        required=True,
-        metavar="N",
-        help=flags.SHOTS_HELP,
-    )
-    parser.add_argument("-o", "--output", metavar="FILE", help="save the estimator as JSON")
-    add_output(parser)
-    flags.add_method(parser)
-
-
-def run(args: flags.Args) -> str:
-    flags.protect(
-        [
-            args.target,
-            args.observable,
-            args.gate,
-            args.readout,
-            *(args.settings or ()),
-            *(args.preparations or ()),
-        ],
-        [args.output],
-    )
-    shots = flags.numbers("--shots", args.shots)
-    estimator = flags.estimator_for(args, shots, flags.method_of(args))
+def run(args: Args) -> str:
+    estimator = estimator_of(args, flags.SHOTS.value(args), options_of(args))
     if args.output is not None:
         estimator.save(args.output)
-    return as_json(estimator.to_dict()) if args.json else repr(estimator)
+    return shown(args, estimator)

@@ -14,9 +14,15 @@ from importlib.resources import as_file, files
 from .._io.files.load import load_counts
 from .._tasks.estimation.estimate import estimate_fidelity
 from . import flags
-from .output import add_output, add_wording, as_json, worded_object, worded_text
+from .flag import Args
+from .output import (
+    as_json,
+    worded_object,
+    worded_text,
+)
 
 EVERYDAY = ("--sentence", "--details", "--json")
+FLAGS = (*flags.WORDING, flags.JSON)
 
 # demo_counts.json is from: qtomo simulate --state w:3 --fidelity 0.97 --shots 1000 --rng 1
 _STORY = """\
@@ -32,12 +38,7 @@ For your own counts, as in {{"XZ": {{"01": 5, ...}}, ...}} with qubit 0 on the l
   qtomo fidelity FILE --target ghz:3 --method adaptive"""
 
 
-def configure(parser: flags.Parser) -> None:
-    add_output(parser)
-    add_wording(parser)
-
-
-def run(args: flags.Args) -> str:
+def run(args: Args) -> str:
     with as_file(files(__package__) / "demo_counts.json") as path:
         counts = load_counts(path)
     minimax = estimate_fidelity(counts, "w:3")

@@ -18,60 +18,39 @@ from .._quantum.measurements.passes import RANDOM_NAME
 from .._quantum.states.observables import as_observable
 from .._tasks.estimation.several import estimate_expectations
 from . import applying, flags
-from .output import show_estimates
+from .flag import Args, Flag
+from .output import (
+    show_estimates,
+)
 
-EVERYDAY = (
-    "--observable",
-    "--simultaneous",
-    "--method",
-    "--threshold",
-    "--alternative",
-    "--confidence-level",
-    "--bit-order",
-    "--readout",
-    "--estimator",
-    "--sentence",
-    "--plot",
-    "--json",
+EVERYDAY = ("--observable", "--simultaneous", "--alternative", *applying.EVERYDAY)
+FLAGS = (
+    flags.FILE,
+    Flag("more", "FILE", "more counts, for --sum", nargs="*", default=[], file="read"),
+    flags.OBSERVABLE.but(help=f"{flags.OBSERVABLE.help}. May be repeated", repeats=True),
+    Flag(
+        "--simultaneous",
+        None,
+        "widen the intervals so that all of them hold together, not only each by itself",
+        default=False,
+    ),
+    *applying.FLAGS,
 )
 
 
-def configure(parser: flags.Parser) -> None:
-    parser.add_argument("file", metavar="FILE", help=flags.COUNTS_HELP)
-    parser.add_argument(
-        "more", nargs="*", default=[], metavar="FILE", help="more counts, for --sum"
-    )
-    parser.add_argument(
-        "--observable",
-        action="append",
-        metavar="SPEC",
-        help=f"{flags.OBSERVABLE_HELP}. May be repeated",
-    )
-    parser.add_argument(
-        "--simultaneous",
-        action="store_true",
-        help="widen the intervals so that all of them hold together, not only each by itself",
-    )
-    applying.configure(parser)
-
-
-def run(args: flags.Args) -> str:
+def run(args: Args) -> str:
     files = [args.file, *args.more]
     if args.more and not args.sum:
         raise InputError("Give one file, or add several up as one experiment with --sum.")
-    applying.check_files(args, files)
     specs = list(dict.fromkeys(args.observable or ()))
     if args.plot_rounds is not None and len(specs) > 1:
         raise InputError("--plot-rounds draws one observable.")
     if args.estimator is not None:
         if len(specs) > 1:
             raise InputError("A saved estimator is for one observable.")
-        estimator = applying.saved_estimator(
-            args, "expectation", partial(as_observable, specs[0]) if specs else None
-        )
-        (counts,) = applying.experiments(args, files, estimator).values()
-        result = estimator.estimate(counts, check=args.check, rebuild=args.rebuild)
-        applying.draw_saved_rounds(args, counts, estimator)
+        wanted = partial(as_observable, specs[0]) if specs else None
+        estimator, _, by_file = applying.apply_saved(args, files, "expectation", wanted)
+        (result,) = by_file.values()
         return show_estimates(args, {estimator.quantity: result}, False)
     if not specs:
         raise InputError("Give an --observable, or a saved --estimator or --plan.")

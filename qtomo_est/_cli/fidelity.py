@@ -21,52 +21,34 @@ from .._errors import InputError
 from .._quantum.measurements.passes import RANDOM_NAME
 from .._quantum.states.targets import as_target
 from .._tasks.estimation.estimate import estimate_fidelity
-from .._tasks.freedom.rotations import FREEDOMS
 from . import applying, flags
-from .output import show_estimates
-
-EVERYDAY = (
-    "--target",
-    "--method",
-    "--threshold",
-    "--confidence-level",
-    "--bit-order",
-    "--readout",
-    "--estimator",
-    "--sentence",
-    "--plot",
-    "--json",
+from .flag import Args, given
+from .output import (
+    show_estimates,
 )
 
-
-def configure(parser: flags.Parser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help=flags.COUNTS_HELP)
-    parser.add_argument("--target", metavar="SPEC", help=flags.TARGET_HELP)
-    parser.add_argument("--shots-per-draw", type=flags.number, metavar="M", help=flags.DRAW_HELP)
-    parser.add_argument("--up-to", choices=FREEDOMS, help=flags.UP_TO_HELP)
-    flags.add_seed(parser, "how --up-to splits the shots; random by default")
-    applying.configure(parser)
+EVERYDAY = ("--target", *applying.EVERYDAY)
+_FREEDOM = (
+    flags.UP_TO,
+    flags.RNG.but(help="a whole number that fixes how --up-to splits the shots; random by default"),
+)
+FLAGS = (flags.FILES, flags.TARGET, *applying.FLAGS, flags.SHOTS_PER_DRAW, *_FREEDOM)
 
 
-def run(args: flags.Args) -> str:
-    applying.check_files(args, args.files)
-    freedom = flags.given(args, ("up_to", "rng"))
+def run(args: Args) -> str:
+    freedom = given(args, *_FREEDOM)
     if args.estimator is not None:
         if freedom:
             raise InputError("A saved estimator has one fixed target, so no --up-to or --rng.")
         wanted = None if args.target is None else partial(as_target, args.target)
-        estimator = applying.saved_estimator(args, "fidelity", wanted)
-        data = applying.experiments(args, args.files, estimator)
-        estimate = partial(estimator.estimate, check=args.check, rebuild=args.rebuild)
-        results = {name: estimate(counts) for name, counts in data.items()}
-        applying.draw_saved_rounds(args, next(iter(data.values())), estimator)
+        results = applying.apply_saved(args, args.files, "fidelity", wanted).results
     elif args.target is None:
         raise InputError("Give the state with --target, or a saved --estimator or --plan.")
     else:
         if freedom and args.plot_rounds is not None:
             raise InputError("--plot-rounds follows one fixed target, so it has no --up-to.")
-        target, options = args.target, applying.keywords(args) | freedom
-        options["shots_per_draw"] = args.shots_per_draw
+        target = args.target
+        options = applying.keywords(args) | freedom | given(args, flags.SHOTS_PER_DRAW)
         options["settings"] = RANDOM_NAME if args.settings == [RANDOM_NAME] else None
         data = applying.experiments(args, args.files)
         results = {name: estimate_fidelity(own, target, **options) for name, own in data.items()}

@@ -29,48 +29,33 @@ from .._tasks.gates.estimate import estimate_process_fidelity
 from .._tasks.gates.fit import reconstruct_process
 from .._tasks.gates.transfer import estimate_transfer_elements
 from . import applying, flags
-from .output import draw, figure_file, show_estimates
+from .flag import Args, Flag, given
+from .output import (
+    draw,
+    show_estimates,
+)
 
-EVERYDAY = (
-    "--gate",
-    "--elements",
-    "--method",
-    "--threshold",
-    "--confidence-level",
-    "--bit-order",
-    "--readout",
-    "--estimator",
-    "--sentence",
-    "--plot",
-    "--plot-channel",
-    "--json",
+EVERYDAY = ("--gate", "--elements", *applying.EVERYDAY, "--plot-channel")
+FLAGS = (
+    flags.FILES,
+    flags.GATE.but(rivals="quantity"),
+    Flag(
+        "--elements",
+        "P,Q",
+        "entries of the Pauli transfer matrix, by output and input; they hold together",
+        nargs="+",
+        rivals="quantity",
+    ),
+    flags.plot_of("the fitted transfer matrix, less that of the gate").but(
+        spelling="--plot-channel"
+    ),
+    *flags.INPUTS,
+    *applying.FLAGS,
 )
 _FIGURE = (5.2, 4.4)
 
 
-def configure(parser: flags.Parser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help=flags.COUNTS_HELP)
-    wanted = parser.add_mutually_exclusive_group().add_argument
-    wanted("--gate", metavar="SPEC", help=flags.GATE_HELP)
-    wanted(
-        "--elements",
-        nargs="+",
-        metavar="P,Q",
-        help="entries of the Pauli transfer matrix, by output and input; they hold together",
-    )
-    flags.add_inputs(parser, "the product states that the counts name")
-    parser.add_argument(
-        "--plot-channel",
-        metavar="FILE",
-        type=figure_file,
-        help="draw the fitted transfer matrix, less that of the gate (png, pdf or svg)",
-    )
-    applying.configure(parser)
-
-
-def run(args: flags.Args) -> str:
-    applying.check_files(args, args.files)
-    flags.protect([*args.files, args.plot, args.plot_rounds], [args.plot_channel])
+def run(args: Args) -> str:
     one_experiment = len(args.files) == 1 or args.sum
     if not one_experiment and (args.plot_channel is not None or args.elements is not None):
         raise InputError("--plot-channel and --elements take one experiment: one file, or --sum.")
@@ -85,17 +70,13 @@ def run(args: flags.Args) -> str:
     return show_estimates(args, results, not one_experiment)
 
 
-def _with_saved(args: flags.Args) -> dict[str, Estimate]:
-    if args.elements is not None or flags.inputs_of(args):
+def _with_saved(args: Args) -> dict[str, Estimate]:
+    if args.elements is not None or given(args, *flags.INPUTS):
         raise InputError("A saved estimator fixes its own quantity, inputs and preparation error.")
     wanted = None if args.gate is None else partial(as_gate, args.gate)
-    estimator = applying.saved_estimator(args, GateTarget.noun, wanted)
-    data = applying.experiments(args, args.files, estimator)
-    estimate = partial(estimator.estimate, check=args.check, rebuild=args.rebuild)
-    results = {name: estimate(counts) for name, counts in data.items()}
-    procedure, first = procedure_of(estimator), next(iter(data.values()))
+    estimator, first, results = applying.apply_saved(args, args.files, GateTarget.noun, wanted)
+    procedure = procedure_of(estimator)
     assert isinstance(procedure.quantity, GateTarget)
-    applying.draw_saved_rounds(args, first, estimator)
     if args.plot_channel is not None:
         defined = Counts(first, settings=procedure.layout.taken(as_dataset(first)))
         confusion = procedure.options.detector.confusion
@@ -104,18 +85,18 @@ def _with_saved(args: flags.Args) -> dict[str, Estimate]:
     return results
 
 
-def _with_gate(args: flags.Args) -> dict[str, Estimate]:
+def _with_gate(args: Args) -> dict[str, Estimate]:
     data, options = _defined(args)
     results: dict[str, Estimate] = {
         name: estimate_process_fidelity(own, args.gate, **options) for name, own in data.items()
     }
-    first, allowance = next(iter(data.values())), flags.given(args, ["preparation_error"])
+    first, allowance = next(iter(data.values())), given(args, flags.PREPARATION_ERROR)
     applying.draw_new_rounds(args, first, gate=args.gate, **allowance)
     _draw_channel(args, first, args.gate, options.get("readout"))
     return results
 
 
-def _elements(args: flags.Args) -> dict[str, Estimate]:
+def _elements(args: Args) -> dict[str, Estimate]:
     if args.plot_rounds is not None:
         raise InputError("--plot-rounds draws a fidelity. Give --gate.")
     data, options = _defined(args)
@@ -126,18 +107,16 @@ def _elements(args: flags.Args) -> dict[str, Estimate]:
     return results
 
 
-def _defined(args: flags.Args) -> tuple[dict[str, Counts], dict[str, Any]]:
+def _defined(args: Args) -> tuple[dict[str, Counts], dict[str, Any]]:
     """The counts with their inputs defined, and the remaining keywords."""
-    options = applying.keywords(args) | flags.inputs_of(args)
+    options = applying.keywords(args) | given(args, *flags.INPUTS)
     preparations = options.pop("preparations", None)
     found = applying.experiments(args, args.files)
     data = {name: Counts(gate_dataset(own, preparations, None)) for name, own in found.items()}
     return data, options
 
 
-def _draw_channel(args: flags.Args, counts: Counts, gate: Any, readout: Readout | None) -> None:
+def _draw_channel(args: Args, counts: Counts, gate: Any, readout: Readout | None) -> None:
     if args.plot_channel is not None:
         fit = reconstruct_process(counts, readout=readout, check=False, progress=args.progress)
-        draw(
-            args.plot_channel, _FIGURE, lambda figure: plot_process(fit, gate, ax=figure.subplots())
-        )
+        draw(args.plot_channel, partial(plot_process, fit, gate), _FIGURE)

@@ -1,78 +1,37 @@
 """The layout of `qtomo COMMAND --help`: examples, the everyday flags, then the rest by subject.
 
 A command's docstring has a summary, its examples, its usage and any closing text, as paragraphs.
-Its `EVERYDAY` lists the flags that come first, and its `GROUPS`, if any, subjects of its own.
+Its `FLAGS` are all that it takes, of which the first of a name counts. `EVERYDAY` names those
+that the help starts with.
 """
 
 import argparse
 import shutil
 import textwrap
-from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any, NoReturn
 
 from .._errors import InputError
+from .flag import Args, Flag, protect_files
 from .output import emit
-
-Groups = Mapping[str, Sequence[str]]
 
 EVERYDAY_TITLE = "everyday flags"
 LEFT_OVER_TITLE = "other flags"
 _WIDEST = 100  # columns
 _HELP_COLUMN = 28
-_SHARED: Groups = {
-    "the interval": (
-        "--confidence-level",
-        "--method",
-        "--alternative",
-        "--rounds",
-        "--shots-per-draw",
-        "--up-to",
-        "--cut",
-        "--dims",
-        "--rng",
-    ),
-    "saved plans and several files": ("--estimator", "--rebuild", "--sum"),
-    "gates": ("--gate", "--preparations", "--preparation-error"),
-    "more output": (
-        "--sentence",
-        "--details",
-        "--budget",
-        "--vary",
-        "--plot",
-        "--plot-rounds",
-        "--json",
-    ),
-    "detector errors": (
-        "--readout",
-        "--correlated",
-        "--flips",
-        "--measurement-error",
-        "--intensity-error",
-    ),
-    "what you know beforehand": ("--prior-fidelity", "--prior-sector"),
-    "what the counts mean": (
-        "--bit-order",
-        "--label-order",
-        "--qubits",
-        "--postselect",
-        "--leakage",
-        "--outcomes",
-        "--circular",
-        "--settings",
-        "--shots",
-        "--no-check",
-    ),
-    "reading the file": ("--format", "--columns", "--sheet", "--encoding", "--config"),
-    "the computation": (
-        "--time-limit",
-        "--max-iter",
-        "--tol",
-        "--model",
-        "--solver",
-        "--no-progress",
-    ),
-}
+# The order of the subjects. Those of a single command come before them.
+_SUBJECTS = (
+    "the interval",
+    "saved plans and several files",
+    "gates",
+    "more output",
+    "detector errors",
+    "what you know beforehand",
+    "what the counts mean",
+    "reading the file",
+    "the computation",
+    LEFT_OVER_TITLE,
+)
 
 
 class _HelpPage(argparse.RawDescriptionHelpFormatter):
@@ -92,23 +51,31 @@ class CommandParser(QtomoParser):
     def __init__(self, *, command: ModuleType, **options: Any) -> None:
         super().__init__(allow_abbrev=False, add_help=False, **options)
         self.command = command
-        self.add_argument("-h", "--help", action="help", help="show this help")
-        command.configure(self)
-        self.set_defaults(run=command.run)
+        self._help = self.add_argument("-h", "--help", action="help", help="show this help")
+        self._flags: dict[argparse.Action, Flag] = {}
+        groups: dict[str, Any] = {"": self}
+        for flag in command.FLAGS:
+            if any(flag.keyword == other.keyword for other in self._flags.values()):
+                continue
+            if flag.rivals not in groups:
+                groups[flag.rivals] = self.add_mutually_exclusive_group(required=flag.required)
+            self._flags[flag.add_to(groups[flag.rivals])] = flag
+        self.set_defaults(run=self._run)
+
+    def _run(self, args: Args) -> Any:
+        protect_files(args, self._flags.values())
+        return self.command.run(args)
 
     def sections(self) -> dict[str, list[argparse.Action]]:
-        """Each flag is in the first group that lists it."""
-        left = {own.option_strings[0]: own for own in self._actions if own.option_strings}
-        groups = [
-            (EVERYDAY_TITLE, (*self.command.EVERYDAY, "-h")),
-            *getattr(self.command, "GROUPS", {}).items(),
-            *_SHARED.items(),
-        ]
-        found = {"input": [own for own in self._actions if not own.option_strings]}
-        for title, names in groups:
-            found.setdefault(title, []).extend(left.pop(name) for name in names if name in left)
-        found[LEFT_OVER_TITLE] = list(left.values())
-        return {title: actions for title, actions in found.items() if actions}
+        left = {flag.names[0]: action for action, flag in self._flags.items()}
+        found = {
+            "input": [left.pop(name) for name in list(left) if not name.startswith("-")],
+            EVERYDAY_TITLE: [*map(left.pop, self.command.EVERYDAY), self._help],
+        }
+        for action in left.values():
+            found.setdefault(self._flags[action].subject or LEFT_OVER_TITLE, []).append(action)
+        titles = [*(title for title in found if title not in _SUBJECTS), *_SUBJECTS]
+        return {title: found[title] for title in titles if found.get(title)}
 
     def format_help(self) -> str:
         width = min(shutil.get_terminal_size().columns, _WIDEST) - 2

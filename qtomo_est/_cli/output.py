@@ -1,22 +1,25 @@
 """What commands print and draw."""
 
-import argparse
 import contextlib
 import json
 import os
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TextIO
 
 from .._errors import InputError, printable
 from .._minimax.rules.sides import SIDES
-from .._plotting.axes import figure_format, save_figure
+from .._plotting.axes import save_figure
 from .._plotting.intervals import figure_size, plot_intervals
 from .._tasks.budget.report import ErrorBudget
 from .._tasks.display import Report
 from .._tasks.estimation.result import Estimate, estimate_report
 from .._tasks.gates.result import ChannelEstimate, channel_report
+from .flag import Args
+
+Size = tuple[float, float]  # of a figure, in inches
 
 
 class Ending(NamedTuple):
@@ -55,43 +58,21 @@ def _abandon(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def add_output(parser: argparse.ArgumentParser, plot: str | None = None) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
-    if plot is not None:
-        parser.add_argument(
-            "--plot", metavar="FILE", type=figure_file, help=f"draw {plot} (png, pdf or svg)"
-        )
-
-
-def add_wording(parser: argparse.ArgumentParser) -> None:
-    """For the commands that print an estimate."""
-    parser.add_argument(
-        "--sentence",
-        nargs="?",
-        const="text",
-        choices=("text", "latex"),
-        help="also write the result for a paper, with its assumptions and what to cite",
-    )
-    parser.add_argument(
-        "--details",
-        action="store_true",
-        help="also say how the interval was computed, and how near it is to the best possible",
-    )
-
-
-def figure_file(name: str) -> str:
-    try:
-        figure_format(name)
-    except ValueError:
-        raise argparse.ArgumentTypeError("the name must end in .png, .pdf or .svg") from None
-    return name
+def shown(args: Args, result: Any) -> str:
+    """A plan, an estimator or an audit."""
+    return as_json(result.to_dict()) if args.json else repr(result)
 
 
 def as_json(value: dict[str, Any]) -> str:
     return json.dumps(value, allow_nan=False)
 
 
-def draw(file: str | None, size: tuple[float, float], paint: Callable[[Any], object]) -> None:
+def draw(file: str | None, paint: Callable[..., object], size: Size = (5.6, 3.8)) -> None:
+    """Save what `paint` draws on the axes `ax`."""
+    draw_figure(file, lambda figure: paint(ax=figure.subplots()), size)
+
+
+def draw_figure(file: str | None, paint: Callable[[Any], object], size: Size) -> None:
     """Paint on a figure that needs no screen, and save it."""
     if file is not None:
         from matplotlib.figure import Figure
@@ -101,16 +82,13 @@ def draw(file: str | None, size: tuple[float, float], paint: Callable[[Any], obj
         save_figure(figure, file)
 
 
-def show_estimates(args: argparse.Namespace, results: dict[str, Estimate], titled: bool) -> str:
+def show_estimates(args: Args, results: dict[str, Estimate], titled: bool) -> str:
     """One result alone, or several by name. `titled` puts each name above its result."""
     threshold = args.threshold
     short = {os.path.basename(name): result for name, result in results.items()}
     labelled = short if len(short) == len(results) else results
-    draw(
-        args.plot,
-        figure_size(results.values()),
-        lambda f: plot_intervals(labelled, threshold=threshold, ax=f.subplots()),
-    )
+    paint = partial(plot_intervals, labelled, threshold=threshold)
+    draw(args.plot, paint, figure_size(results.values()))
     budgets = _budgets(args, results)
     if args.json:
         objects = {name: worded_object(args, result, threshold) for name, result in results.items()}
@@ -124,7 +102,7 @@ def show_estimates(args: argparse.Namespace, results: dict[str, Estimate], title
     )
 
 
-def _budgets(args: argparse.Namespace, results: dict[str, Estimate]) -> dict[str, ErrorBudget]:
+def _budgets(args: Args, results: dict[str, Estimate]) -> dict[str, ErrorBudget]:
     if not getattr(args, "budget", False) and getattr(args, "vary", None) is None:
         return {}
     return {name: own.budget(args.threshold, vary=args.vary) for name, own in results.items()}
@@ -140,14 +118,12 @@ def estimate_object(result: Estimate, threshold: float | None) -> dict[str, Any]
     }
 
 
-def worded_object(
-    args: argparse.Namespace, result: Estimate, threshold: float | None = None
-) -> dict[str, Any]:
+def worded_object(args: Args, result: Estimate, threshold: float | None = None) -> dict[str, Any]:
     """A result for --json, with what --details and --sentence add."""
     return estimate_object(result, threshold) | wordings(args, result)
 
 
-def wordings(args: argparse.Namespace, result: Estimate) -> dict[str, str]:
+def wordings(args: Args, result: Estimate) -> dict[str, str]:
     found = {"details": result.details()} if args.details else {}
     if args.sentence is not None:
         found["sentence"] = result.sentence(args.sentence)
@@ -155,7 +131,7 @@ def wordings(args: argparse.Namespace, result: Estimate) -> dict[str, str]:
 
 
 def worded_text(
-    args: argparse.Namespace,
+    args: Args,
     result: Estimate,
     threshold: float | None = None,
     name: str | None = None,
@@ -174,9 +150,9 @@ def worded_text(
 
 def _answer(result: Estimate, threshold: float) -> tuple[str, str]:
     below = not SIDES[result.alternative].lower
-    shown = result.is_below(threshold) if below else result.exceeds(threshold)
+    is_shown = result.is_below(threshold) if below else result.exceeds(threshold)
     question = f"{'below' if below else 'above'} {threshold:g}"
-    return question, "yes, at this confidence" if shown else "not shown"
+    return question, "yes, at this confidence" if is_shown else "not shown"
 
 
 def _report(result: Estimate, answers: list[tuple[str, str]], name: str | None) -> Report:

@@ -23,7 +23,13 @@ from .._tasks.planning.curve import risk_curve
 from .._tasks.planning.plan import Plan
 from .._tasks.planning.shots import plan_shots
 from . import flags
-from .output import add_output, as_json, draw
+from .flag import Args, Flag, about, given
+from .inputs import options_of
+from .output import (
+    draw_figure,
+    shown,
+)
+from .values import number, numbers
 
 EVERYDAY = (
     "--target",
@@ -40,139 +46,99 @@ EVERYDAY = (
     "--plot",
     "--json",
 )
-GROUPS = {
-    "other goals": ("--power", "--expected-value", "--costs", "--total-cost"),
-    "what your apparatus can do": (
-        "--allocation",
-        "--max-settings",
-        "--min-shots",
-        "--equal-shots",
-        "--multiple-of",
-        "--shots-per-draw",
+_AIMS = (
+    Flag("--risk", "R", "find the fewest shots for an interval of +/- R", float),
+    Flag("--total-shots", "N", "find the narrowest interval for N shots in all", number),
+    Flag(
+        "--power",
+        "P",
+        "the chance that the experiment will show the --threshold; 0.9 by default",
+        float,
     ),
-}
+    Flag("--total-cost", "C", "find the narrowest interval for this total of --costs", float),
+)
+_GOAL = (
+    *(flag.but(rivals="aim", subject="other goals") for flag in _AIMS),
+    flags.THRESHOLD.but(
+        help="find the fewest shots to show that the value is above T; with --alternative less, "
+        "below T"
+    ),
+    flags.RNG.but(
+        help="a whole number that fixes the settings drawn at random, and the order within rounds"
+    ),
+)
 _DESIGN = (
-    "observable",
-    "gate",
-    "max_settings",
-    "min_shots",
-    "equal_shots",
-    "multiple_of",
-    "shots_per_draw",
-    "expected_fidelity",
-    "expected_value",
+    *flags.QUANTITY,
+    *flags.INPUTS,
+    flags.SETTINGS.but(
+        help=f"{flags.SETTINGS.help} Pauli bases, or for a large system what scales"
+    ),
+    *about(
+        "other goals",
+        Flag(
+            "--expected-fidelity",
+            "F",
+            "your guess of the fidelity, for a --threshold or a method other than minimax. A "
+            "wrong guess can cost width, but never the guarantee",
+            float,
+        ),
+        Flag(
+            "--expected-value",
+            "V",
+            "your guess of an observable's value, as --expected-fidelity is for a state",
+            float,
+        ),
+        Flag(
+            "--costs",
+            "C",
+            "the cost of one shot in each setting, in order or as NAME=C",
+            nargs="+",
+            convert=numbers,
+        ),
+    ),
+    *about(
+        "what your apparatus can do",
+        Flag(
+            "--allocation",
+            "A",
+            "how to share the shots among the settings: optimal (default), equal, or a share for "
+            "each",
+            nargs="+",
+            convert=lambda typed: typed[0] if typed in (["optimal"], ["equal"]) else numbers(typed),
+        ),
+        Flag("--max-settings", "K", "use at most this many settings", number),
+        Flag("--min-shots", "N", "the fewest shots for a setting that is used", number),
+        Flag("--equal-shots", None, "give every setting that is used exactly the same shots"),
+        Flag("--multiple-of", "N", "shots only in multiples of N", number),
+        flags.SHOTS_PER_DRAW,
+    ),
+)
+FLAGS = (
+    *flags.ESTIMATOR,
+    *_GOAL,
+    *_DESIGN,
+    Flag(
+        "-o --output",
+        "FILE",
+        "save the plan as .json, or its schedule as .csv. May be repeated",
+        repeats=True,
+        file="written",
+    ),
+    flags.plot_of("the half-width against the shots, and the shots of each setting"),
+    flags.JSON,
 )
 
 
-def configure(parser: flags.Parser) -> None:
-    flags.add_quantity(parser)
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--risk", type=float, metavar="R", help="find the fewest shots for an interval of +/- R")
-    add(
-        "--total-shots",
-        type=flags.number,
-        metavar="N",
-        help="find the narrowest interval for N shots in all",
-    )
-    add(
-        "--total-cost",
-        type=float,
-        metavar="C",
-        help="find the narrowest interval for this total of --costs",
-    )
-    add(
-        "--power",
-        type=float,
-        metavar="P",
-        help="the chance that the experiment will show the --threshold; 0.9 by default",
-    )
-    parser.add_argument(
-        "--threshold",
-        type=float,
-        metavar="T",
-        help="find the fewest shots to show that the value is above T; with --alternative less, "
-        "below T",
-    )
-    flags.add_settings(parser, "all Pauli bases, or for a large system what scales")
-    add = parser.add_argument
-    add(
-        "--allocation",
-        nargs="+",
-        metavar="A",
-        help="how to share the shots among the settings: optimal (default), equal, or a share "
-        "for each",
-    )
-    add("--max-settings", type=flags.number, metavar="K", help="use at most this many settings")
-    add(
-        "--min-shots",
-        type=flags.number,
-        metavar="N",
-        help="the fewest shots for a setting that is used",
-    )
-    add(
-        "--costs",
-        nargs="+",
-        metavar="C",
-        help="the cost of one shot in each setting, in order or as NAME=C",
-    )
-    add(
-        "--equal-shots",
-        action="store_true",
-        default=None,
-        help="give every setting that is used exactly the same shots",
-    )
-    add("--multiple-of", type=flags.number, metavar="N", help="shots only in multiples of N")
-    add("--shots-per-draw", type=flags.number, metavar="M", help=flags.DRAW_HELP)
-    add(
-        "--expected-fidelity",
-        type=float,
-        metavar="F",
-        help="your guess of the fidelity, for a --threshold or a method other than minimax. A "
-        "wrong guess can cost width, but never the guarantee",
-    )
-    add(
-        "--expected-value",
-        type=float,
-        metavar="V",
-        help="your guess of an observable's value, as --expected-fidelity is for a state",
-    )
-    flags.add_seed(parser, "the settings drawn at random, and the order within rounds")
-    add(
-        "-o",
-        "--output",
-        action="append",
-        metavar="FILE",
-        help="save the plan as .json, or its schedule as .csv. May be repeated",
-    )
-    add_output(parser, "the half-width against the shots, and the shots of each setting")
-    flags.add_method(parser)
-
-
-def run(args: flags.Args) -> str:
-    inputs = [args.target, args.observable, args.readout, *(args.settings or ())]
-    inputs += [args.gate, *(args.preparations or ())]
-    flags.protect(inputs, [*(args.output or ()), args.plot])
-    design = flags.given(args, _DESIGN) | flags.inputs_of(args) | flags.method_of(args)
-    design |= {
-        "target": args.target,
-        "settings": flags.settings_of(args),
-        "costs": flags.numbers("--costs", args.costs),
-    }
-    named = args.allocation in (None, ["optimal"], ["equal"])
-    design["allocation"] = (
-        (args.allocation or ["optimal"])[0]
-        if named
-        else flags.numbers("--allocation", args.allocation)
-    )
-    goal = flags.given(args, ("risk", "total_shots", "total_cost", "threshold", "power", "rng"))
-    plan = plan_shots(**design, **goal)
+def run(args: Args) -> str:
+    design: dict[str, Any] = {"target": None} | given(args, *_DESIGN) | options_of(args)
+    plan = plan_shots(**design, **given(args, *_GOAL))
     design["alternative"] = plan.alternative
     if plan.estimator.risk is not None:  # its curve is the same for every state
         design |= {"expected_fidelity": None, "expected_value": None}
     for file in args.output or ():
         plan.save(file)
-    draw(args.plot, (10.5, 4.6), lambda figure: _paint(figure, plan, design, args.risk))
-    return as_json(plan.to_dict()) if args.json else repr(plan)
+    draw_figure(args.plot, lambda figure: _paint(figure, plan, design, args.risk), (10.5, 4.6))
+    return shown(args, plan)
 
 
 def _paint(figure: Any, plan: Plan, design: dict[str, Any], risk: float | None) -> None:
@@ -183,7 +149,7 @@ def _paint(figure: Any, plan: Plan, design: dict[str, Any], risk: float | None) 
     totals = np.geomspace(max(plan.total_shots / 30, least), min(plan.total_shots * 10, 1e15), 9)
     curves = [risk_curve(total_shots=totals, **design)]
     limited = {"max_settings", "min_shots", "equal_shots", "multiple_of", "rounds"} & set(design)
-    if design["allocation"] != "equal" and not drawn and not limited:
+    if design.get("allocation") != "equal" and not drawn and not limited:
         equal: dict[str, Any] = design | {"allocation": "equal"}
         curves.append(risk_curve(total_shots=totals, **equal))
     left, right = figure.subplots(1, 2, width_ratios=(1.2, 1))

@@ -19,70 +19,58 @@ from .._plotting.styles import STYLES
 from .._tasks.reconstruction.fitted import FITS, Reconstruction, fit_report
 from .._tasks.reconstruction.reconstruct import reconstruct
 from . import flags
-from .output import add_output, add_wording, as_json, draw, worded_object, worded_text
-
-EVERYDAY = (
-    "--target",
-    "--confidence-level",
-    "--bit-order",
-    "--readout",
-    "-o",
-    "--plot",
-    "--plot-kind",
-    "--json",
+from .flag import Args, Flag, about, given
+from .inputs import counts_of, readout_of
+from .output import (
+    as_json,
+    draw_figure,
+    worded_object,
+    worded_text,
 )
-GROUPS = {"the fit": ("--method", "--dims")}
 
-
-def configure(parser: flags.Parser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help=flags.COUNTS_HELP)
-    add(
-        "--method",
-        choices=FITS,
-        help="maximum likelihood (default), projected least squares, or linear inversion",
-    )
-    add(
-        "--target",
-        metavar="SPEC",
-        help="also give the fit's fidelity with this state, which may be mixed",
-    )
-    add("--dims", nargs="+", type=int, metavar="D", help=flags.DIMS_HELP)
-    add(
-        "--confidence-level",
-        type=float,
-        metavar="P",
-        help="also give guaranteed distances to the true state, and an interval for --target",
-    )
-    flags.add_readout(parser)
-    add(
-        "--measurement-error",
-        type=float,
-        metavar="D",
-        help=f"with --confidence-level, {flags.ERROR_HELP}",
-    )
-    add(
-        "--tol",
-        type=float,
-        help="stop once the log-likelihood is within this of its maximum; 0.01 by default",
-    )
-    flags.add_limits(parser)
-    add("-o", "--output", metavar="FILE", help="save the fit as .json, or its matrix as .npy")
-    add_output(parser, "the matrix")
-    add(
+EVERYDAY = ("--target", "-o", *flags.EVERYDAY, "--plot-kind")
+_FIT = (
+    *about(
+        "the fit",
+        Flag(
+            "--method",
+            None,
+            "maximum likelihood (default), projected least squares, or linear inversion",
+            choices=FITS,
+        ),
+        flags.DIMS,
+    ),
+    flags.CONFIDENCE_LEVEL.but(
+        help="also give guaranteed distances to the true state, and an interval for --target"
+    ),
+    flags.MEASUREMENT_ERROR.but(help=f"with --confidence-level, {flags.MEASUREMENT_ERROR.help}"),
+    flags.TOL.but(
+        help="stop once the log-likelihood is within this of its maximum; 0.01 by default"
+    ),
+    *flags.LIMITS,
+    flags.CHECK,
+)
+FLAGS = (
+    flags.FILE,
+    flags.TARGET.but(help="also give the fit's fidelity with this state, which may be mixed"),
+    Flag("-o --output", "FILE", "save the fit as .json, or its matrix as .npy", file="written"),
+    flags.plot_of("the matrix"),
+    Flag(
         "--plot-kind",
+        None,
+        "for --plot: squares (default), bars, or bars of the real and imaginary parts. With this "
+        "flag, --target is drawn as an outline",
         choices=STYLES,
-        help="for --plot: squares (default), bars, or bars of the real and imaginary parts. With "
-        "this flag, --target is drawn as an outline",
-    )
-    add_wording(parser)
-    flags.add_reading(parser)
+    ),
+    *flags.WORDING,
+    flags.JSON,
+    *flags.READOUT,
+    *flags.READING,
+    *_FIT,
+)
 
 
-def run(args: flags.Args) -> str:
-    flags.protect(
-        [args.file, args.target, args.readout, *(args.settings or ())], [args.output, args.plot]
-    )
+def run(args: Args) -> str:
     if args.plot_kind is not None and args.plot is None:
         raise InputError("--plot-kind needs a file to draw in. Give --plot too.")
     has_interval = args.confidence_level is not None and args.target is not None
@@ -90,11 +78,7 @@ def run(args: flags.Args) -> str:
         raise InputError(
             "--details and --sentence describe an interval. Give --confidence-level and --target."
         )
-    options = flags.given(
-        args, ("method", "dims", "tol", "max_iter", "time_limit", "check", "progress")
-    )
-    options |= flags.given(args, ("confidence_level", "measurement_error"))
-    fit = reconstruct(flags.counts_of(args, args.file), readout=flags.readout_of(args), **options)
+    fit = reconstruct(counts_of(args, args.file), readout=readout_of(args), **given(args, *_FIT))
     if args.output is not None:
         fit.save(args.output)
     _draw_fit(args, fit)
@@ -107,8 +91,8 @@ def run(args: flags.Args) -> str:
     return as_json(body) if args.json else "\n\n".join(reports)
 
 
-def _draw_fit(args: flags.Args, fit: Reconstruction) -> None:
+def _draw_fit(args: Args, fit: Reconstruction) -> None:
     style = STYLES[args.plot_kind or "hinton"]
     chosen = {} if args.plot_kind is None else {"kind": args.plot_kind, "target": args.target}
     paint = partial(plot_state, fit, **chosen)
-    draw(args.plot, style.size, lambda figure: paint(ax=style.add_axes(figure)))
+    draw_figure(args.plot, lambda figure: paint(ax=style.add_axes(figure)), style.size)

@@ -18,58 +18,51 @@ from .._tasks.estimation.estimator import procedure_of
 from .._tasks.planning.plan import Plan, load_experiment
 from .._tasks.simulation.simulate import simulate
 from . import flags
-from .output import add_output, as_json
+from .flag import Args, Flag, given
+from .inputs import readout_of
+from .output import (
+    as_json,
+)
 
 EVERYDAY = ("--state", "--fidelity", "--settings", "--shots", "--plan", "--rng", "-o", "--json")
-GROUPS = {"the schedule": ("--rounds",)}
-
-
-def configure(parser: flags.Parser) -> None:
-    add = parser.add_argument
-    add(
-        "--state",
-        "--target",
-        metavar="SPEC",
+_EXPERIMENT = (
+    Flag("--fidelity", "F", "add white noise down to this fidelity", float),
+    flags.ROUNDS.but(help="take the settings in K shuffled rounds", subject="the schedule"),
+    flags.PREPARATIONS.but(help="the gate's input states, as in 'qtomo build'"),
+    flags.RNG,
+)
+FLAGS = (
+    flags.TARGET.but(
+        spelling="--state --target",
         help="a state such as ghz:3, or a ket or density matrix in a .npy file; by default the "
         "plan's target",
-    )
-    add(
-        "--gate",
-        metavar="SPEC",
-        help="a gate such as cnot; or Kraus operators or a Choi matrix in a .npy file",
-    )
-    add(
-        "--preparations",
-        nargs="+",
-        metavar="P",
-        help="the gate's input states, as in 'qtomo build'",
-    )
-    add("--fidelity", type=float, metavar="F", help="add white noise down to this fidelity")
-    add(
-        "--plan",
-        "--estimator",
-        metavar="FILE",
-        help="take the settings and shots from a saved plan or estimator",
-    )
-    flags.add_settings(parser, "all")
-    add("--shots", nargs="+", metavar="N", help=flags.SHOTS_HELP)
-    add("--rounds", type=flags.number, metavar="K", help="take the settings in K shuffled rounds")
-    flags.add_readout(parser)
-    flags.add_seed(parser, "the random counts")
-    add("-o", "--output", metavar="FILE", help="save the counts, instead of printing them as JSON")
-    add_output(parser)
+    ),
+    flags.GATE.but(help="a gate such as cnot; or Kraus operators or a Choi matrix in a .npy file"),
+    Flag(
+        "--plan --estimator",
+        "FILE",
+        "take the settings and shots from a saved plan or estimator",
+        file="read",
+    ),
+    Flag(
+        "-o --output", "FILE", "save the counts, instead of printing them as JSON", file="written"
+    ),
+    *_EXPERIMENT,
+    *flags.READOUT,
+    flags.SETTINGS,
+    flags.SHOTS,
+    flags.JSON,
+)
 
 
-def run(args: flags.Args) -> str:
-    flags.protect([args.state, args.plan, args.readout, *(args.settings or ())], [args.output])
-    state, settings = args.state, flags.settings_of(args) or "all"
-    inputs = flags.inputs_of(args)
+def run(args: Args) -> str:
+    state, settings = args.state, flags.SETTINGS.value(args) or "all"
+    options = given(args, *_EXPERIMENT)
     if args.gate is not None:
         if state is not None:
             raise InputError("Give either --state or --gate.")
-        flags.protect([args.gate, *(args.preparations or ())], [args.output])
         state = args.gate
-        inputs = inputs if args.plan is not None else {"preparations": "all"} | inputs
+        options = options if args.plan is not None else {"preparations": "all"} | options
     if args.plan is not None:
         if args.settings is not None:
             raise InputError("A plan or an estimator has its own settings.")
@@ -82,17 +75,7 @@ def run(args: flags.Args) -> str:
             state = quantity.unitary
     if state is None:
         raise InputError("Give the state to simulate with --state, or the --gate.")
-    shots, readout = flags.numbers("--shots", args.shots), flags.readout_of(args)
-    counts = simulate(
-        state,
-        settings,
-        shots,
-        fidelity=args.fidelity,
-        readout=readout,
-        rounds=args.rounds,
-        rng=args.rng,
-        **inputs,
-    )
+    counts = simulate(state, settings, flags.SHOTS.value(args), readout=readout_of(args), **options)
     if args.output is not None:
         counts.save(args.output)
         if not args.json:

@@ -15,7 +15,6 @@ exit status:
   3  undecided when the input ended, or at --timeout, --max-shots or --width
 """
 
-import argparse
 import contextlib
 import math
 import re
@@ -48,37 +47,56 @@ from .._tasks.estimation.procedure import Procedure
 from .._tasks.estimation.result import Estimate
 from .._tasks.gates.result import as_reported
 from . import applying, flags
-from .output import (
-    Ending,
-    add_output,
-    add_wording,
-    as_json,
-    draw,
-    emit,
-    estimate_object,
-    worded_object,
-    worded_text,
-)
+from .flag import Args, Flag, about, given
+from .inputs import counts_of, estimator_of, options_of
+from .output import Ending, as_json, draw, emit, estimate_object, worded_object, worded_text
+from .values import number
 
-EVERYDAY = (
-    "--target",
-    "--observable",
-    "--estimator",
-    "--threshold",
-    "--width",
-    "--timeout",
-    "--confidence-level",
-    "--bit-order",
-    "--sentence",
-    "--plot",
-    "--json",
-)
-GROUPS = {
-    "when to look, and when to give up": ("--max-shots", "--once", "--interval"),
-    "the experiment, if there is no saved plan": ("--settings", "--shots"),
-}
 _GUESSED_SHOTS = 1000  # of each setting
 _KIND_OF_WARNING = 60  # letters that tell one warning from another
+
+_ENDINGS = ("--threshold", "--width", "--timeout")
+EVERYDAY = ("--target", "--observable", "--estimator", *_ENDINGS, *flags.EVERYDAY)
+FLAGS = (
+    flags.FILES.but(
+        help="files of counts that grow; - for one JSON object a line on standard input"
+    ),
+    applying.SAVED.but(help="a saved plan or estimator, made with --method sequential"),
+    *(flag.but(required=False) for flag in flags.QUANTITY),
+    flags.THRESHOLD.but(
+        help="end once the value is shown to be above T, or below it. Above counts as success, "
+        "unless you set --alternative less"
+    ),
+    *about(
+        "when to look, and when to give up",
+        Flag("--width", "W", "end once the half-width of the interval is at most W", float),
+        Flag("--timeout", "SECONDS", "give up after this long", float),
+        Flag("--max-shots", "N", "give up at this many shots in all", number),
+        Flag("--once", None, "look once at all that is there, and end", default=False),
+        Flag(
+            "--interval",
+            "SECONDS",
+            "the time between looks at the files; 0.5 by default",
+            float,
+            default=0.5,
+        ),
+    ),
+    *about(
+        "the experiment, if there is no saved plan",
+        flags.SETTINGS,
+        flags.SHOTS.but(
+            help=f"a guess of the shots of each setting at the end; {_GUESSED_SHOTS} by default"
+        ),
+    ),
+    flags.METHOD.but(help="only sequential, the default here, holds at every look"),
+    *flags.ESTIMATOR,
+    *flags.INPUTS,
+    *flags.CONVENTIONS,
+    flags.CHECK,
+    *flags.WORDING,
+    flags.plot_of("the interval closing in"),
+    flags.JSON,
+)
 
 
 class Verdict(Enum):
@@ -96,63 +114,7 @@ class Verdict(Enum):
         self.words, self.status = words, status
 
 
-def configure(parser: flags.Parser) -> None:
-    add = parser.add_argument
-    add(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="files of counts that grow; - for one JSON object a line on standard input",
-    )
-    add(
-        "--estimator",
-        "--plan",
-        metavar="FILE",
-        help="a saved plan or estimator, made with --method sequential",
-    )
-    quantity = parser.add_mutually_exclusive_group().add_argument
-    quantity("--target", metavar="SPEC", help=flags.TARGET_HELP)
-    quantity("--observable", metavar="SPEC", help=flags.OBSERVABLE_HELP)
-    quantity("--gate", metavar="SPEC", help=flags.GATE_HELP)
-
-    add(
-        "--threshold",
-        type=float,
-        metavar="T",
-        help="end once the value is shown to be above T, or below it. Above counts as success, "
-        "unless you set --alternative less",
-    )
-    add(
-        "--width",
-        type=float,
-        metavar="W",
-        help="end once the half-width of the interval is at most W",
-    )
-    add("--max-shots", type=flags.number, metavar="N", help="give up at this many shots in all")
-    add("--timeout", type=float, metavar="SECONDS", help="give up after this long")
-    add("--once", action="store_true", help="look once at all that is there, and end")
-    add(
-        "--interval",
-        type=float,
-        default=0.5,
-        metavar="SECONDS",
-        help="the time between looks at the files; 0.5 by default",
-    )
-    add_output(parser, "the interval closing in")
-    add_wording(parser)
-    flags.add_method(parser, method_help="only sequential, the default here, holds at every look")
-    flags.add_conventions(parser)
-    flags.add_settings(parser, "all")
-    flags.add_inputs(parser, "all")
-    add(
-        "--shots",
-        nargs="+",
-        metavar="N",
-        help=f"a guess of the shots of each setting at the end; {_GUESSED_SHOTS} by default",
-    )
-
-
-def run(args: flags.Args) -> Ending:
+def run(args: Args) -> Ending:
     _check(args)
     procedure = sequential_procedure(_estimator(args))
     if args.leakage == "fail" and procedure.layout.leak_law is None:
@@ -168,35 +130,35 @@ def run(args: flags.Args) -> Ending:
     return Ending(_conclusion(args, verdict, results), verdict.status)
 
 
-def _check(args: flags.Args) -> None:
-    flags.protect([*args.files, args.estimator], [args.plot])
+def _check(args: Args) -> None:
     if args.threshold is None and args.width is None:
         raise InputError("Say when to end, with --threshold or --width.")
     if "-" in args.files and len(args.files) > 1:
         raise InputError("Watch either files or standard input.")
-    for name, value in flags.given(args, ("width", "timeout", "interval")).items():
-        check_number(f"--{name}", value, 0, 1e9)
+    for name in "width", "timeout", "interval":
+        if (value := getattr(args, name)) is not None:
+            check_number(f"--{name}", value, 0, 1e9)
     if args.threshold is not None:
         check_number("--threshold", args.threshold)
     if args.max_shots is not None:
         check_integer("--max-shots", args.max_shots)
 
 
-def _estimator(args: flags.Args) -> Estimator:
+def _estimator(args: Args) -> Estimator:
     specs = (as_target, args.target), (as_observable, args.observable), (as_gate, args.gate)
     wanted = next((partial(read, spec) for read, spec in specs if spec is not None), None)
     if args.estimator is not None:
-        if args.settings is not None or args.shots is not None or flags.inputs_of(args):
+        if args.settings is not None or args.shots is not None or given(args, *flags.INPUTS):
             raise InputError("A saved estimator has its own settings and shots.")
         saved = load_estimator(args.estimator)
         applying.check_saved(args, saved, wanted)
         return saved
     if wanted is None:
         raise InputError("Give a --target or an --observable, a --gate, or a saved --estimator.")
-    shots = flags.numbers("--shots", args.shots)
-    options: dict[str, Any] = {"method": "sequential"} | flags.method_of(args)
+    shots = flags.SHOTS.value(args)
+    options: dict[str, Any] = {"method": "sequential"} | options_of(args)
     guess = _GUESSED_SHOTS if shots is None else shots
-    return flags.estimator_for(args, guess, options)
+    return estimator_of(args, guess, options)
 
 
 def _with_leaks(procedure: Procedure) -> Procedure:
@@ -205,19 +167,19 @@ def _with_leaks(procedure: Procedure) -> Procedure:
     return build(procedure.quantity, layout.settings, layout.shots, leaky)
 
 
-def _feed(args: flags.Args, procedure: Procedure) -> Feed:
-    reading = argparse.Namespace(**vars(args) | {"settings": None, "shots": None})
+def _feed(args: Args, procedure: Procedure) -> Feed:
+    reading = Args(**vars(args) | {"settings": None, "shots": None})
 
     def read(snapshot: Snapshot) -> Dataset:
         source: Any = snapshot
-        return as_dataset(flags.counts_of(reading, source, procedure.layout.settings))
+        return as_dataset(counts_of(reading, source, procedure.layout.settings))
 
     if args.files == ["-"]:
         return LineFeed(sys.stdin, read, once=args.once)
     return FileFeed(args.files, read, once=args.once)
 
 
-def _follow(args: flags.Args, procedure: Procedure, results: list[Estimate]) -> Verdict:
+def _follow(args: Args, procedure: Procedure, results: list[Estimate]) -> Verdict:
     feed, deadline = _feed(args, procedure), time.monotonic() + (args.timeout or math.inf)
     verdict = None
     while verdict is None:
@@ -259,7 +221,7 @@ def _whole_rounds(procedure: Procedure, data: Dataset) -> Dataset | None:
     return whole
 
 
-def _decided(args: flags.Args, result: Estimate) -> Verdict | None:
+def _decided(args: Args, result: Estimate) -> Verdict | None:
     sides = SIDES[result.alternative]
     if args.threshold is not None and result.exceeds(args.threshold):
         return Verdict.SHOWN if sides.lower else Verdict.REFUTED
@@ -270,7 +232,7 @@ def _decided(args: flags.Args, result: Estimate) -> Verdict | None:
     return None
 
 
-def _line(args: flags.Args, results: list[Estimate]) -> str:
+def _line(args: Args, results: list[Estimate]) -> str:
     result = results[-1]
     if args.json:
         return as_json({"look": len(results), **estimate_object(result, args.threshold)})
@@ -283,7 +245,7 @@ def _line(args: flags.Args, results: list[Estimate]) -> str:
     return line if len(results) > 1 else f"{title}\n{line}"
 
 
-def _conclusion(args: flags.Args, verdict: Verdict, results: list[Estimate]) -> str:
+def _conclusion(args: Args, verdict: Verdict, results: list[Estimate]) -> str:
     if args.json:
         last = worded_object(args, results[-1], args.threshold) if results else {}
         return as_json({"verdict": verdict.words, "status": verdict.status, **last})
@@ -295,14 +257,11 @@ def _conclusion(args: flags.Args, verdict: Verdict, results: list[Estimate]) -> 
     return f"\n{worded_text(args, result)}\n{words}"
 
 
-def _plot(args: flags.Args, procedure: Procedure, results: list[Estimate]) -> None:
+def _plot(args: Args, procedure: Procedure, results: list[Estimate]) -> None:
     shots = [result.total_shots for result in results]
     limits = [Limits(result.value, result.low, result.high) for result in results]
-    draw(
-        args.plot if results else None,
-        (5.6, 3.8),
-        lambda f: draw_sequence(new_axes(f.subplots()), procedure, shots, limits, args.threshold),
-    )
+    file = args.plot if results else None
+    draw(file, lambda ax: draw_sequence(new_axes(ax), procedure, shots, limits, args.threshold))
 
 
 @contextlib.contextmanager

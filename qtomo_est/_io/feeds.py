@@ -39,10 +39,14 @@ class Feed(ABC):
         return []
 
 
+def check_distinct(paths: Sequence[str]) -> None:
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise InputError("A file is named twice, so its shots would count twice.")
+
+
 class FileFeed(Feed):
     def __init__(self, paths: Sequence[str], read: Reader, *, once: bool) -> None:
-        if len({os.path.realpath(path) for path in paths}) < len(paths):
-            raise InputError("A file is named twice, so its shots would count twice.")
+        check_distinct(paths)
         self._files = [_GrowingFile(path, read, once=once) for path in paths]
         self._once = once
         self._has_news = False

@@ -9,41 +9,35 @@ examples:
 usage: qtomo table FILE [--target SPEC] [flags]
 """
 
+from functools import partial
+
 from ..._plotting.intervals import plot_intervals
-from ..._tasks.freedom.rotations import FREEDOMS
 from ..._tasks.properties.table import estimate_table
 from .. import flags
-from ..output import as_json, draw, wordings
-from .property import add_shared, shared_keywords
+from ..applying import keywords
+from ..flag import Args, given
+from ..inputs import counts_of
+from ..output import (
+    as_json,
+    draw,
+    wordings,
+)
+from .property import OWN, SHARED
 
-EVERYDAY = (
-    "--target",
-    "--up-to",
-    "--cut",
-    "--confidence-level",
-    "--bit-order",
-    "--readout",
-    "--sentence",
-    "--plot",
-    "--json",
+EVERYDAY = ("--target", "--up-to", "--cut", *flags.EVERYDAY)
+FLAGS = (
+    flags.FILE,
+    flags.TARGET.but(help=f"{flags.TARGET.help}. Without it there is no fidelity"),
+    flags.UP_TO,
+    flags.PROGRESS,
+    *SHARED,
 )
 
 
-def configure(parser: flags.Parser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help=flags.COUNTS_HELP)
-    add("--target", metavar="SPEC", help=f"{flags.TARGET_HELP}. Without it there is no fidelity")
-    add("--up-to", choices=FREEDOMS, help=flags.UP_TO_HELP)
-    flags.add_progress(parser)
-    add_shared(parser)
-
-
-def run(args: flags.Args) -> str:
-    flags.protect([args.file, args.target, args.readout], [args.plot])
-    counts = flags.counts_of(args, args.file)
-    options = shared_keywords(args) | flags.given(args, ("up_to", "progress"))
-    table = estimate_table(counts, args.target, **options)
-    draw(args.plot, (5.6, 3.8), lambda figure: plot_intervals(dict(table), ax=figure.subplots()))
+def run(args: Args) -> str:
+    options = keywords(args) | given(args, *OWN, flags.UP_TO)
+    table = estimate_table(counts_of(args, args.file), args.target, **options)
+    draw(args.plot, partial(plot_intervals, dict(table)))
     words = {name: wordings(args, result) for name, result in table.items()}
     if args.json:
         objects = {name: own | words[name] for name, own in table.to_dict().items()}
