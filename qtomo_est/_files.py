@@ -8,7 +8,8 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,26 +31,29 @@ def as_path(path: PathLike) -> Path:
     return Path(path)
 
 
-def _too_large(name: object) -> InputError:
-    return InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+def check_size(what: object, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{what} is larger than the limit of {limit // 2**20} MiB.")
+
+
+def too_deep(what: str) -> InputError:
+    return InputError(f"{what} is nested deeper than the limit of {MAX_NESTING} levels.")
 
 
 def read_stream(stream: Any, name: object) -> Any:
     """All its bytes or text. Pipes and devices report no size, so it is counted while reading."""
     chunks, size = [], 0
-    while size <= MAX_FILE_BYTES and (chunk := stream.read(2**24)):
+    while chunk := stream.read(2**24):
         chunks.append(chunk)
         size += len(chunk)
-    if size > MAX_FILE_BYTES:
-        raise _too_large(name)
+        check_size(name, size, MAX_FILE_BYTES)
     return chunks[0][:0].join(chunks) if chunks else b""
 
 
 def read_bytes(path: PathLike) -> bytes:
     file = as_path(path)
     try:
-        if file.stat().st_size > MAX_FILE_BYTES:
-            raise _too_large(path)
+        check_size(path, file.stat().st_size, MAX_FILE_BYTES)
         with file.open("rb") as stream:
             return read_stream(stream, path)
     except OSError as error:
@@ -116,10 +120,14 @@ def parse_npy(content: bytes, where: str) -> Array:
     return array
 
 
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result = dict(pairs)
     if len(result) < len(pairs):
-        raise InputError("an object has the same key twice")
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(
+            f"The key {show(key)} is a duplicate, and one of the two would be lost. If they hold "
+            "counts, add them up, or write a list of {'setting': ..., 'counts': ...} records."
+        )
     return result
 
 
@@ -136,7 +144,7 @@ def _check_nesting(value: Any, where: str) -> None:
         ]
         if not level:
             return
-    raise InputError(f"{where} is nested deeper than the limit of {MAX_NESTING} levels.")
+    raise too_deep(where)
 
 
 def _signed_integer(text: str) -> float:
@@ -144,19 +152,15 @@ def _signed_integer(text: str) -> float:
     return -0.0 if text == "-0" else int(text)
 
 
-def parse_json(
-    content: str | bytes,
-    where: str,
-    pairs_hook: Callable[[list[tuple[str, Any]]], Any] = _unique_keys,
-) -> Any:
+def parse_json(content: str | bytes, where: str) -> Any:
     try:
-        value = json.loads(content, object_pairs_hook=pairs_hook)
+        value = json.loads(content, object_pairs_hook=unique_keys)
         if isinstance(value, dict) and "sha256" in value:
-            value = json.loads(content, object_pairs_hook=pairs_hook, parse_int=_signed_integer)
+            value = json.loads(content, parse_int=_signed_integer)
     except RecursionError:
-        raise InputError(
-            f"{where} is nested deeper than the limit of {MAX_NESTING} levels."
-        ) from None
+        raise too_deep(where) from None
+    except InputError as error:
+        raise InputError(f"{where} is ambiguous. {error}") from None
     except ValueError as error:
         raise InputError(f"{where} is not valid JSON: {error}.") from None
     _check_nesting(value, where)

@@ -1,6 +1,6 @@
 """The flags that several commands share, by their subject in the help."""
 
-from .._io.files.load import FORMATS
+from .._io.files.options import FORMATS
 from .._minimax.rules.sides import ALTERNATIVES
 from .._minimax.solve import SOLVERS
 from .._quantum.data.leakage import LEAKAGE

@@ -5,7 +5,8 @@ from typing import Any
 
 from .._errors import InputError
 from .._io.files.calibration import TABLE_SUFFIXES, load_calibration
-from .._io.files.load import load_counts
+from .._io.files.growing import Snapshot
+from .._io.files.load import read_counts
 from .._quantum.data.counts import Counts
 from .._quantum.data.readout import Readout, load_readout
 from .._quantum.measurements.base import Measurement
@@ -18,7 +19,7 @@ from . import flags
 from .flag import Args, given
 
 
-def counts_of(args: Args, file: str, known: Sequence[Measurement] = ()) -> Counts:
+def counts_of(args: Args, file: str | Snapshot, known: Sequence[Measurement] = ()) -> Counts:
     """`known` are a saved estimator's settings, which define the names that are not labels."""
     options = given(args, *flags.READING)
     settings = options.pop("settings", None)
@@ -27,7 +28,11 @@ def counts_of(args: Args, file: str, known: Sequence[Measurement] = ()) -> Count
             f"--settings {settings} is for planning. The counts name their own settings."
         )
     settings = settings or [s for s in known if s.label is None and not s.needs_exposure] or None
-    return load_counts(file, settings=settings, **options)
+    options["snapshot"] = file if isinstance(file, Snapshot) else None
+    # Neither an estimator for complete bases nor a sum of files has a place for a background.
+    is_summed = getattr(args, "sum", False)
+    options["takes_accidentals"] = not is_summed and all(own.needs_exposure for own in known)
+    return read_counts(file, settings=settings, **options)
 
 
 def readout_of(args: Args) -> Readout | None:

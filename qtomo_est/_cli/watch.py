@@ -171,8 +171,7 @@ def _feed(args: Args, procedure: Procedure) -> Feed:
     reading = Args(**vars(args) | {"settings": None, "shots": None})
 
     def read(snapshot: Snapshot) -> Dataset:
-        source: Any = snapshot
-        return as_dataset(counts_of(reading, source, procedure.layout.settings))
+        return as_dataset(counts_of(reading, snapshot, procedure.layout.settings))
 
     if args.files == ["-"]:
         return LineFeed(sys.stdin, read, once=args.once)

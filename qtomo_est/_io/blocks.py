@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from .._quantum.data.repeats import Repeat, add_to, even_slices, pooled
+from .._quantum.data.repeats import Repeat, add_to, even_slices, pooled, under_keys
 
 MOST_BLOCKS = 32
 _FEWEST_SHOTS = 16  # of a block
@@ -58,14 +58,6 @@ def rekeyed(table: Mapping[Any, int], new_key: Callable[[Any], Any]) -> Counter[
     if len(blocks := blocks_of(table)) > 1:
         tally.blocks = [under_keys(block, keys) for block in blocks]
     return tally
-
-
-def under_keys(table: Mapping[Any, int], keys: Mapping[Any, Any]) -> dict[Any, int]:
-    result: dict[Any, int] = {}
-    for key, count in table.items():
-        if (new := keys[key]) is not None:
-            result[new] = result.get(new, 0) + count
-    return result
 
 
 def repeats_of_runs(runs: Sequence[Sequence[Repeat]]) -> list[Repeat]:

@@ -14,6 +14,7 @@ from .._types import Array
 from .blocks import tally_in_blocks
 
 _BLOCK = 2**18
+_BITS = range(2)
 _SYMBOLS = range(-1, 10)
 
 
@@ -24,51 +25,39 @@ def as_array(what: str, value: Any) -> Array:
         raise InputError(f"{what} must be a rectangular array; got {show(value)}.") from None
 
 
-def count_rows(what: str, rows: Any) -> Counter[str]:
-    """Tally an array with one row of bits for each shot."""
-    bits = as_array(what, rows)
-    if bits.ndim != 2 or bits.dtype.kind not in "biuf" or not bits.shape[1]:
+def count_rows(what: str, rows: Any, symbols: range = _BITS) -> Counter[str]:
+    """Tally an array with one row of bits for each shot. Other `symbols` stand between spaces."""
+    array = as_array(what, rows)
+    if array.ndim != 2 or array.dtype.kind not in "biuf" or not array.shape[1]:
         raise InputError(
-            f"{what} must have one row of bits for each shot; got shape {bits.shape} and type "
-            f"{bits.dtype}. The points of a sweep are different states: give one at a time."
+            f"{what} must have one row of bits for each shot; got shape {array.shape} and type "
+            f"{array.dtype}. The points of a sweep are different states: give one at a time."
         )
-    return tally_in_blocks(bits, partial(_count_bits, what))
-
-
-def _count_bits(what: str, bits: Array) -> dict[str, int]:
-    width = bits.shape[1]
-    table: Counter[bytes] = Counter()
-    for start in range(0, len(bits), _BLOCK):
-        block = bits[start : start + _BLOCK]
-        odd = (block != 0) & (block != 1)
-        if odd.any():
-            raise InputError(f"{what} must be bits, 0 or 1; got {show(block[odd][0])}.")
-        keys = np.ascontiguousarray(block.astype(np.uint8) + ord("0")).view(f"S{width}")
-        table.update(keys.ravel().tolist())
-    return {key.decode(): count for key, count in table.items()}
+    return tally_in_blocks(array, partial(_count_block, what, symbols))
 
 
 def count_symbol_rows(what: str, rows: Array) -> Counter[str]:
     """Like `count_rows`, but a row may also hold signs, or the digits of higher levels."""
     if rows.ndim == 2 and rows.dtype.kind == "U":
         return tally_in_blocks(rows, lambda block: Counter(map(" ".join, block.tolist())))
-    numeric = rows.ndim == 2 and rows.size and rows.dtype.kind in "iuf"
-    if not numeric or (rows.min() >= 0 and rows.max() <= 1):
-        return count_rows(what, rows)
-    return tally_in_blocks(rows, partial(_count_symbols, what))
+    numeric = rows.size and rows.dtype.kind in "iuf"
+    are_bits = not numeric or (rows.min() >= 0 and rows.max() <= 1)
+    return count_rows(what, rows, _BITS if are_bits else _SYMBOLS)
 
 
-def _count_symbols(what: str, rows: Array) -> Counter[str]:
-    table: Counter[str] = Counter()
+def _count_block(what: str, symbols: range, rows: Array) -> dict[str, int]:
+    """Each row becomes a string of bytes, with the symbol k as the code of "0" plus k."""
+    table: Counter[bytes] = Counter()
     for start in range(0, len(rows), _BLOCK):
         block = rows[start : start + _BLOCK]
-        odd = ~np.isin(block, _SYMBOLS)
+        odd = np.logical_and.reduce([block != symbol for symbol in symbols])
         if odd.any():
             raise InputError(f"{what} must be bits, 0 or 1; got {show(block[odd][0])}.")
-        codes = np.ascontiguousarray((block + ord("0")).astype(np.uint8))
-        for row, count in Counter(codes.view(f"S{rows.shape[1]}").ravel().tolist()).items():
-            table[" ".join(str(code - ord("0")) for code in row)] += count
-    return table
+        codes = np.ascontiguousarray(block.astype(np.int8) + ord("0"))
+        table.update(codes.view(f"S{rows.shape[1]}").ravel().tolist())
+    if symbols == _BITS:
+        return {row.decode(): count for row, count in table.items()}
+    return {" ".join(str(code - ord("0")) for code in row): n for row, n in table.items()}
 
 
 def _whole(value: float, shots: int) -> int | None:

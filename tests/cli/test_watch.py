@@ -194,3 +194,10 @@ def test_photons_wait_for_a_whole_pass(watch):
 def test_a_title_is_waited_on(watch, file, title):
     assert watch("--width 0.001", title, file=file) == (3, [])
     assert watch("--width 0.001", "what,ever,else\nZ,0,5\n")[0] == 2
+
+
+def test_a_saved_estimator_for_bases_leaves_accidentals_out(watch, saved):
+    text = "projector,counts,accidentals\nH,196,2\nV,4,2\n"
+    assert watch("--width 0.001 --once", text) == (3, [200])
+    assert "part of the state" in watch.err
+    assert main(["fidelity", "run.csv", "--estimator", str(saved / "fixed.json")]) == 0

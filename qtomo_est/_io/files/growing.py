@@ -6,18 +6,21 @@ written, would void the guarantee. So only whole lines and whole runs are read.
 
 import codecs
 import io
+import itertools
 import json
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ..._errors import InputError, show
 from ..._quantum.data.leakage import leak_key
-from ..._quantum.data.repeats import Repeat
+from ..._quantum.data.repeats import Repeat, summed
 from ..._quantum.measurements.base import Measurement
 from ..._quantum.measurements.keys import PARITY_OUTCOMES, eigenvalue_key
-from .journal import Log
+from .journal import Form, Journal, Log, Topic
 from .long_rows import Rows, cut_into_runs, has_its_shots, repeats_of_rows
+from .options import ReadOptions
 
 _ZIP = b"PK"
 _BASES = str.maketrans("HVDARL", "ZZXXYY")
@@ -64,58 +67,70 @@ def _is_json(content: bytes) -> bool:
         return False
 
 
-def check_shows_its_end(kind: str | None) -> None:
-    if kind in ("yaml", "kwiat", "hdf5"):
+def check_shows_its_end(kind: str | None, options: ReadOptions) -> None:
+    if options.snapshot is not None and kind in ("yaml", "kwiat", "hdf5"):
         raise InputError(
             f"A file in the format {kind} does not show whether it is half written. Write JSON, "
             "JSON Lines, CSV, xlsx or npz."
         )
 
 
-def leaks_among(keys: Collection[Any], setting: Measurement | None) -> set[str]:
-    return {mark for key in keys if (mark := leak_key(key, setting)) is not None}
+def whole_runs(
+    journal: Journal, spellings: Mapping[str, Mapping[str, Any]], options: ReadOptions
+) -> dict[str, list[Repeat]]:
+    """The runs of each setting with a row for each outcome, but for one that is being written."""
+    if (snapshot := options.snapshot) is None:
+        return {}
+    logs = {name: log for name, log in journal.logs_of(Form.OUTCOMES).items() if log.has_long_rows}
+    leaks = _leaks_to_list(logs, spellings, options) if logs else None
+    whole = {}
+    for name, log in logs.items():
+        is_whole = partial(_is_whole, options.setting(name), spellings[name])
+        rows = log.long_rows()
+        runs = cut_into_runs(rows) if rows else []
+        is_open = Topic(name) in journal.last and not snapshot.is_final
+        if is_open and runs and not is_whole(runs[-1], leaks):
+            snapshot.held_back = "run may lack outcomes (a column 'shots' would tell)"
+            runs.pop()
+        whole[name] = repeats_of_rows(runs)
+        if not rows or len(whole[name]) < len(runs) or not all(is_whole(r, set()) for r in runs):
+            raise InputError(
+                f"The rows of {show(name)} do not show where a run ends, so it may be half "
+                "written. List every outcome, with the zeros; or add a column 'shots'; or write a "
+                "row for each run."
+            )
+        snapshot.runs[name] = tuple(whole[name])
+    if len(whole) == len(journal.logs):
+        snapshot.is_empty = not any(any(summed(runs).values()) for runs in whole.values())
+    return whole
 
 
-def lists_every_outcome(keys: Collection[Any], setting: Measurement | None) -> bool:
-    """Whether the ordinary outcomes are all there. One that marks a leak stands in for none."""
-    if setting is None:
+def _leaks_to_list(
+    logs: Mapping[str, Log], spellings: Mapping[str, Mapping[str, Any]], options: ReadOptions
+) -> set[str | None] | None:
+    """Leaks that count as failures must be there too. None if no other run shows which they are."""
+    if options.leakage != "fail":
+        return set()
+    if len(logs) == 1 and all(log.size == len(spellings[name]) for name, log in logs.items()):
+        if options.snapshot is not None and not options.snapshot.is_last:
+            return None
+        options.doubt("Its only run is taken to list all its leaks, with none to come.")
+    keys = ((key, options.setting(name)) for name in logs for key in spellings[name].values())
+    return set(itertools.starmap(leak_key, keys)) - {None}
+
+
+def _is_whole(
+    setting: Measurement | None, spelling: Mapping[str, Any], run: Rows, leaks: set[Any] | None
+) -> bool:
+    """Whether it has its shots, or lists these leaks and every ordinary outcome."""
+    if has_its_shots(run):
+        return True
+    marks = {spelling[row.outcome]: leak_key(spelling[row.outcome], setting) for row in run}
+    if setting is None or leaks is None or not leaks <= set(marks.values()):
         return False
-    ordinary = {key for key in keys if leak_key(key, setting) is None}
+    ordinary = [key for key, mark in marks.items() if mark is None]
     are_signs = setting.qubits and set(map(eigenvalue_key, ordinary)) == set(PARITY_OUTCOMES)
     return bool(are_signs) or len(ordinary) == setting.size
-
-
-def whole_runs(
-    name: str,
-    setting: Measurement | None,
-    log: Log,
-    spelling: Mapping[str, Any],
-    *,
-    is_open: bool,
-    leaks: set[str] | None,
-) -> list[Repeat]:
-    """The runs of a setting with a row for each outcome, but for one that is being written.
-
-    `leaks` are the marks that the last run must list too; None if the file does not show which.
-    """
-
-    def is_whole(run: Rows, wanted: set[str] | None) -> bool:
-        keys = [spelling[row.outcome] for row in run]
-        has_leaks = wanted is not None and wanted <= leaks_among(keys, setting)
-        return has_its_shots(run) or (has_leaks and lists_every_outcome(keys, setting))
-
-    rows = log.long_rows()
-    runs = cut_into_runs(rows) if rows else []
-    if is_open and runs and not is_whole(runs[-1], leaks):
-        runs.pop()
-    repeats = repeats_of_rows(runs)
-    if not rows or len(repeats) < len(runs) or not all(is_whole(run, set()) for run in runs):
-        raise InputError(
-            f"The rows of {show(name)} do not show where a run ends, so it may be half written. "
-            "List every outcome, with the zeros; or add a column 'shots'; or write a row for "
-            "each run."
-        )
-    return repeats
 
 
 def whole_passes(logs: Mapping[str, Log], snapshot: Snapshot) -> int:

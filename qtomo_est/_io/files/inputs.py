@@ -8,7 +8,7 @@ from ..._errors import InputError, show_some
 from ..._quantum.measurements.inputs import PairName, input_name, product_input, split_pair
 from ..._quantum.measurements.pauli import PARITY_PREFIX, is_label
 from .options import ReadOptions
-from .spelling import setting_name
+from .spelling import setting_name, setting_part
 from .text.cells import clean, keyword
 
 _HEADINGS = "input inputs inputstate instate initialstate prep prepstate preparation preparedstate"
@@ -31,11 +31,6 @@ def pair_name(cell: Any, setting: str) -> str:
     if not name:
         raise InputError("The input is missing. Write it in every row; unmerge any cells.")
     return str(PairName(name, setting))
-
-
-def setting_part(name: str) -> str:
-    pair = split_pair(name)
-    return name if pair is None else pair.setting
 
 
 def varies_within_a_setting(

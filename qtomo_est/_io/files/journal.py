@@ -1,4 +1,4 @@
-"""The order in which a file lists the data of each setting, from which its repeats are formed.
+"""The data that a file lists for each setting, in their order, which gives the repeats.
 
 A table's distinct rows are read once each, so the order is kept as an array of their numbers.
 """
@@ -19,11 +19,17 @@ MOST_REPEATS = 2**12  # of a setting; beyond it, neighbours are added up
 _MOST_LONG_ROWS = 2**18  # of a setting, that are sorted into runs
 
 
+class Form(Enum):
+    OUTCOMES = auto()
+    EXPECTATION = auto()
+    PROJECTOR = auto()
+
+
 class Topic(NamedTuple):
     """What some data are about: the outcomes of a setting, its expectation, or a projector."""
 
     name: str
-    form: str = "outcomes"
+    form: Form = Form.OUTCOMES
 
 
 class Exposed(NamedTuple):
@@ -37,20 +43,8 @@ class Stamp(NamedTuple):
     run: str | None = None
 
 
-class _Content(Enum):
-    SHOT = auto()
-    LONG_ROW = auto()
-    OTHER = auto()
-
-
 # One shot's outcome, one outcome's value, one run's table, or one projector's count.
 Item = str | LongRow | Mapping[str, int] | Exposed
-
-
-def _content(item: Item) -> _Content:
-    if isinstance(item, str):
-        return _Content.SHOT
-    return _Content.LONG_ROW if isinstance(item, LongRow) else _Content.OTHER
 
 
 class Log:
@@ -59,14 +53,14 @@ class Log:
     def __init__(self) -> None:
         self.items: list[Any] = []
         self.size = 0
-        self.contents: set[_Content] = set()
+        self._types: set[type] = set()
         self._shots: dict[str, int] = {}
         self._order: list[Array] = []
         self._stamps: dict[int, Stamp] = {}  # by position; of long lists, only a sample
         self._rows: list[Array] = []  # where the first long rows are in the file
 
     def number(self, item: Item) -> int:
-        self.contents.add(_content(item))
+        self._types.add(type(item))
         number = len(self.items)
         if isinstance(item, str):
             number = self._shots.setdefault(item, number)
@@ -78,11 +72,11 @@ class Log:
         self, numbers: Array, rows: Array, stamp: Callable[[int], Stamp] | None, offset: int = 0
     ) -> None:
         """The items of these `rows`, which are counted from row `offset` of the file."""
-        has_every_row = _Content.LONG_ROW in self.contents and self.size <= _MOST_LONG_ROWS
+        has_every_row = self.has_long_rows and self.size <= _MOST_LONG_ROWS
         if has_every_row:
             self._rows.append(rows + offset)
         if stamp is not None:
-            most = 2 * MOST_BLOCKS if self.contents == {_Content.SHOT} else MOST_REPEATS
+            most = 2 * MOST_BLOCKS if self._types == {str} else MOST_REPEATS
             sample = len(rows) if has_every_row else min(most, len(rows))
             for k in np.linspace(0, len(rows) - 1, sample).round().astype(int).tolist():
                 self._stamps[self.size + k] = stamp(int(rows[k]))
@@ -91,7 +85,15 @@ class Log:
 
     @property
     def has_long_rows(self) -> bool:
-        return _Content.LONG_ROW in self.contents
+        return LongRow in self._types
+
+    @property
+    def has_shots(self) -> bool:
+        return any(any(table_of(item).values()) for item in self.items)
+
+    def outcomes(self) -> list[str]:
+        """All that are listed, in the order in which they first occur."""
+        return list(dict.fromkeys(key for item in self.items for key in table_of(item)))
 
     def listed(self) -> list[tuple[Any, Stamp]]:
         numbers = np.concatenate(self._order).tolist()
@@ -104,7 +106,7 @@ class Log:
 
     def long_rows(self) -> list[LongRow]:
         """Nothing if there are too many, or other data among them."""
-        if self.contents != {_Content.LONG_ROW} or self.size > _MOST_LONG_ROWS:
+        if self._types != {LongRow} or self.size > _MOST_LONG_ROWS:
             return []
         stretches = np.cumsum(np.diff(np.concatenate(self._rows), prepend=0) > 1).tolist()
         rows = [
@@ -115,7 +117,7 @@ class Log:
 
     def repeats(self) -> list[Repeat]:
         """Nothing if they cannot be told apart."""
-        are_shots = self.contents == {_Content.SHOT} or all(map(_is_one_shot, self.items))
+        are_shots = self._types == {str} or all(map(_is_one_shot, self.items))
         if self.has_long_rows and not are_shots:
             rows = self.long_rows()
             return long_repeats(rows) if rows else []
@@ -126,7 +128,7 @@ class Log:
         if self.size > MOST_REPEATS:
             return self._pooled(MOST_REPEATS)
         runs = [
-            [Repeat(block, stamp.time) for block in blocks_of(_table(item))]
+            [Repeat(block, stamp.time) for block in blocks_of(table_of(item))]
             for item, stamp in self.listed()
         ]
         return repeats_of_runs(runs)
@@ -144,7 +146,7 @@ class Log:
         for number, often in zip(
             distinct[by_first].tolist(), listed[by_first].tolist(), strict=True
         ):
-            for key, count in _table(self.items[number]).items():
+            for key, count in table_of(self.items[number]).items():
                 total[key] = total.get(key, 0) + often * count
         return total
 
@@ -161,9 +163,11 @@ def _is_one_shot(item: Item) -> bool:
     return isinstance(item, LongRow) and item.value == 1 and item.shots is None
 
 
-def _table(item: Any) -> Mapping[str, int]:
+def table_of(item: Any) -> Mapping[str, Any]:
     if isinstance(item, LongRow):
-        return {item.outcome: int(item.value)}
+        return {item.outcome: item.value}
+    if isinstance(item, Exposed):
+        return {"coincidences": item.coincidences}
     return {item: 1} if isinstance(item, str) else item
 
 
@@ -176,13 +180,16 @@ class Journal:
         self._distinct: list[list[tuple[Topic, int]]] = []
         self._rows = 0
 
+    def logs_of(self, form: Form) -> dict[str, Log]:
+        return {topic.name: log for topic, log in self.logs.items() if topic.form is form}
+
     def add(self, topic: Topic, item: Item) -> None:
         log = self.logs[topic]
         if self._row is not None:
             self._row.append((topic, log.number(item)))
             return
         number = np.array([log.number(item)])
-        log.extend(number, np.zeros(1, int), lambda _: Stamp(self.time), self._rows)
+        log.extend(number, np.zeros(1, int), self._own_stamp, self._rows)
         self._rows += 1
 
     def begin_row(self) -> None:

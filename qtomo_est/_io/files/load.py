@@ -6,33 +6,31 @@ import functools
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import IO, Any, Literal, get_args
+from typing import IO, Any
 
-from ..._errors import InputError, check_choice, check_integer, printable, warn
+from ..._errors import InputError, check_integer, printable
 from ..._files import parse_json
-from ..._quantum.data.counts import Counts, annotated
-from ..._quantum.data.leakage import LEAKAGE, Leakage
-from ..._quantum.data.photons import CIRCULAR, Circular
-from ..._quantum.measurements.keys import ORDERS, OUTCOMES, Order, OutcomeForm
+from ..._quantum.data.counts import Counts
+from ..._quantum.data.leakage import Leakage
+from ..._quantum.data.photons import Circular
+from ..._quantum.measurements.keys import Order, OutcomeForm
 from ..._quantum.measurements.setting import SettingsLike, as_settings
 from ..._types import PathLike
 from .archives.groups import read_hdf5
 from .archives.hdf5 import is_hdf5
+from .archives.zipped import archive_format, read_npz, read_workbook
 from .documents.reader import read_document
 from .documents.sdk_json import is_sdk_document, read_sdk_document
-from .growing import Snapshot, check_shows_its_end
-from .options import ReadOptions, idle_options
+from .growing import check_shows_its_end
+from .options import Format, ReadOptions, check_idle_options
 from .saved import is_saved, read_saved
 from .tables.headers import check_columns
 from .tables.kwiat import read_kwiat_text
 from .tables.reader import read_delimited
-from .tally import Tally
 from .text.cells import located, read_source
 from .text.decoding import read_decoded
-from .text.yaml_text import parse_yaml, unique_keys
+from .text.yaml_text import parse_yaml
 
-Format = Literal["json", "yaml", "csv", "tsv", "xlsx", "npz", "hdf5", "kwiat"]
-FORMATS = get_args(Format)
 _SUFFIXES = {".json": "json", ".jsonl": "json", ".yaml": "yaml", ".yml": "yaml"}
 _SUFFIXES |= {".csv": "csv", ".tsv": "csv", ".xlsx": "xlsx", ".npz": "npz"}
 _FOREIGN = {
@@ -118,73 +116,60 @@ def load_counts(
     >>> qe.load_counts("run.csv", columns=columns).shots
     {'ZZ': 100, 'XX': 45}
     """
-    for option, value, choices in (
-        ("format", format, FORMATS),
-        ("bit_order", bit_order, ORDERS),
-        ("label_order", label_order, ORDERS),
-        ("circular", circular, CIRCULAR),
-        ("outcomes", outcomes, OUTCOMES),
-        ("leakage", leakage, LEAKAGE),
-    ):
-        if value is not None:
-            check_choice(option, value, choices)
-    options = ReadOptions(
-        settings={} if settings is None else {s.name: s for s in as_settings(settings)},
+    return read_counts(
+        source,
+        format=format,
+        settings=settings,
         bit_order=bit_order,
         label_order=label_order,
-        columns=None if columns is None else check_columns(columns),
+        qubits=qubits,
+        shots=shots,
+        columns=columns,
         circular=circular,
         intensity_error=intensity_error,
+        sheet=sheet,
+        encoding=encoding,
         config=config,
         outcomes=outcomes,
         leakage=leakage,
-        format=format,
-        sheet=sheet,
-        encoding=encoding,
-        snapshot=source if isinstance(source, Snapshot) else None,
+        postselect=postselect,
     )
+
+
+def read_counts(source: Any, *, settings: Any = None, shots: Any = None, **others: Any) -> Counts:
+    """`load_counts`, which here takes every field of `ReadOptions`."""
+    defined = {} if settings is None else {s.name: s for s in as_settings(settings)}
+    given = ReadOptions(defined, **others)
+    if given.columns is not None:
+        given.columns = check_columns(given.columns)
     if isinstance(shots, Mapping):
-        rename = Tally(options).name
-        options.shots = {rename(key): check_integer("shots", n) for key, n in shots.items()}
+        given.shots = {given.name(key): check_integer("shots", n) for key, n in shots.items()}
     elif shots is not None:
-        options.shots = check_integer("shots", shots)
+        given.shots = check_integer("shots", shots)
     content, name = read_source(source)
-    finish = functools.partial(_load, content, name, options, qubits=qubits, postselect=postselect)
-    reading = options.copy()
-    reading.takes_accidentals = options.snapshot is None and shots is None
+
+    def attempt(reading: ReadOptions) -> Counts:
+        counts = _read(content, os.path.splitext(name)[1].lower(), reading)
+        check_idle_options(given, reading)
+        return reading.tally.finish(counts, given.qubits, given.postselect, source=printable(name))
+
     with located(printable(name)):
+        reading = given.copy()
         try:
-            counts = finish(reading)
+            return attempt(reading)
         except InputError as error:
             if "accidentals" not in reading.used:
                 raise
-            reading = options.copy()
-            reading.takes_accidentals = False
+            reading = given.copy(takes_accidentals=False)
             reading.doubt(f"The accidentals cannot be modelled. {error}")
-            counts = finish(reading)
-    for message in reading.doubts:
-        warn(f"{printable(name)}: {message}")
-    return counts
-
-
-def _load(
-    content: bytes | str, name: str, given: ReadOptions, reading: ReadOptions, **selection: Any
-) -> Counts:
-    counts = _read(content, os.path.splitext(name)[1].lower(), reading)
-    if given.config is not None and "config" not in reading.used:
-        raise InputError("config applies only to data files of the Kwiat package.")
-    reading.doubts += idle_options(given, reading)
-    return Counts(annotated(counts, notes=reading.notes + reading.doubts), **selection)
+            return attempt(reading)
 
 
 def _read(content: bytes | str, suffix: str, options: ReadOptions) -> Counts:
     if isinstance(content, bytes) and (found := _binary_format(content)):
-        from .archives.zipped import read_npz, read_workbook
-
         if options.format not in (None, found):
             raise InputError(f"It is an {found} file, but format says {options.format}.")
-        if options.snapshot is not None:
-            check_shows_its_end(found)
+        check_shows_its_end(found, options)
         return {"xlsx": read_workbook, "npz": read_npz, "hdf5": read_hdf5}[found](content, options)
     kind = options.format or _SUFFIXES.get(suffix)
     if kind in ("xlsx", "npz"):
@@ -200,8 +185,6 @@ def _read(content: bytes | str, suffix: str, options: ReadOptions) -> Counts:
 
 def _binary_format(content: bytes) -> str | None:
     if content.startswith((b"PK\3\4", b"PK\5\6")):
-        from .archives.zipped import archive_format
-
         return archive_format(content)
     if is_hdf5(content):
         return "hdf5"
@@ -215,12 +198,12 @@ def _read_text(kind: str | None, text: str, options: ReadOptions) -> Counts:
     if not text or text.isspace():
         raise InputError("It is empty.")
     kind = kind or _sniff(text)
-    if options.snapshot is not None:
-        check_shows_its_end(kind)
+    check_shows_its_end(kind, options)
     if kind == "json":
         return _read_json(_parse_json(text), options)
     if kind == "yaml":
-        return read_document(parse_yaml(text), options, untyped=True)
+        options.untyped = True
+        return read_document(parse_yaml(text), options)
     if kind == "kwiat" and _sniff(text) == "kwiat":
         return read_kwiat_text(text, options)
     if kind == "kwiat" and _sniff(text) == "json":
@@ -259,9 +242,4 @@ def _parse_json(text: str) -> Any:
     if re.match(r"\s*\{[^\n]*\}[ \t]*\n\s*\{", text):
         # Empty lines are kept, so that the line of a syntax error stays right.
         text = "[" + re.sub(r"\}(?=[ \t]*\n\s*\{)", "},", text) + "]"
-    try:
-        return parse_json(text, "It", unique_keys)
-    except InputError as error:
-        if isinstance(error.__context__, InputError):  # a duplicate key, not bad syntax
-            raise error.__context__ from None
-        raise
+    return parse_json(text, "It")

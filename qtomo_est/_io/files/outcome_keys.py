@@ -1,16 +1,15 @@
 """The outcomes of a file, read in the one way that fits all of them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..._errors import InputError, show
 from ..._quantum.measurements.base import Measurement
 from ..._quantum.measurements.keys import LEAK_ADVICE
 from ..._quantum.measurements.pauli import is_label
-from .inputs import setting_part
 from .options import ReadOptions
-from .spelling import is_polarisation
+from .spelling import is_polarisation, setting_part
 
 _LETTERS = {letter: ("ZXY"[k // 2], k % 2) for k, letter in enumerate("HVDARL")}
 _SIGNS = {"1": "0", "+1": "0", "+": "0", "-1": "1", "-": "1"}
@@ -26,7 +25,7 @@ class _Column:
 
     name: str
     qubits: int
-    table: Mapping[str, int]
+    table: Sequence[str]
     letters: str | None  # of the setting, in the order of a key
     unread: str  # a character for each qubit in that order, with "_" where its bit may be absent
     widths: frozenset[int]  # that a key may have
@@ -47,9 +46,7 @@ def _is_padded(key: str) -> bool:
     return key[0] == "0" and key != "0"
 
 
-def _column(
-    name: str, setting: Measurement, table: Mapping[str, int], options: ReadOptions
-) -> _Column:
+def _column(name: str, setting: Measurement, table: Sequence[str], options: ReadOptions) -> _Column:
     opposed = (options.bit_order == "q0-right") != (options.label_order == "q0-right")
     step = -1 if opposed else 1
     label, qubits, read = setting.label, setting.qubits or 0, len(setting.read)
@@ -65,19 +62,14 @@ def _column(
 class OutcomeKeys:
     """Decides between bit strings, indices, signs and letters from the keys of all settings."""
 
-    def __init__(
-        self,
-        tables: Mapping[str, Mapping[str, int]],
-        settings: Mapping[str, Measurement | None],
-        options: ReadOptions,
-    ) -> None:
+    def __init__(self, tables: Mapping[str, Sequence[str]], options: ReadOptions) -> None:
+        settings = {name: options.setting(name) for name in tables}
         self._options, self._tables, self._settings = options, tables, settings
         self._columns = {
             name: _column(setting_part(name), setting, tables[name], options)
             for name, setting in settings.items()
             if setting is not None and setting.qubits is not None
         }
-        self.notes: list[str] = []
         self.handedness_unknown = False
         self.signs_became_bits = False
         columns = self._columns.values()
@@ -156,7 +148,7 @@ class OutcomeKeys:
         # Where the unread qubits all come first, every width that fits says the same of the rest.
         if not widths or (len(widths) > 1 and "_" in column.unread.lstrip("_")):
             return 0
-        self.notes = [_ZEROS_RESTORED]
+        self._options.note(_ZEROS_RESTORED)
         return min(widths)
 
     def _check_short(self, column: _Column) -> None:
@@ -186,7 +178,7 @@ class OutcomeKeys:
         short = any(len(key) < width for key in numbers)
         if not short or not self._qudits_lost_zeros():
             return {key: key for key in table}
-        self.notes = [_ZEROS_RESTORED]
+        self._options.note(_ZEROS_RESTORED)
         return {key: key.zfill(width) if _is_number(key) else key for key in table}
 
     def _qudits_lost_zeros(self) -> bool:

@@ -42,6 +42,8 @@ def _doubt_values(remark: Any, options: ReadOptions) -> None:
 
 def check_entries(entries: Mapping[str, Any], options: ReadOptions) -> None:
     """Keys and values that stand beside the data, and are not read."""
+    words = (key for key in entries if not key.isdigit() and keyword(key) != "labelorder")
+    options.check_order_hints(words)
     for key, value in entries.items():
         if key.isdigit() or isinstance(value, dict | list | np.ndarray):
             continue

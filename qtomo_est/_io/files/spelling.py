@@ -34,6 +34,12 @@ def setting_name(cell: Any) -> str:
     return letters if is_polarisation(letters) else text
 
 
+def setting_part(name: str) -> str:
+    """The name of a setting, without any input of a gate before it."""
+    pair = split_pair(name)
+    return name if pair is None else pair.setting
+
+
 def looks_like_setting(cell: Any) -> bool:
     name = setting_name(cell)
     if (pair := split_pair(name)) is not None and product_input(pair.input) is not None:

@@ -32,7 +32,7 @@ from ..measurements.pauli import PARITY_PREFIX, is_label
 from .dataset import Dataset, Provenance, check_alike, from_repeats
 from .leakage import LEAKAGE, NO_LEAK, check_visible, leak_key
 from .numbers import checked_table
-from .repeats import Repeat, changed, summed
+from .repeats import Repeat, changed, summed, under_keys
 from .selection import Selection
 
 
@@ -125,20 +125,18 @@ def _runs(name: Any, data: Mapping[str, Any], bit_order: str | None) -> _Runs:
     if not several or not all(isinstance(item, Repeat | Mapping) for item in given):
         given = [given]
     listed = [item if isinstance(item, Repeat) else Repeat(item) for item in given]
-    entries = [_entries(name, repeat.table, bit_order) for repeat in listed]
-    if len({own.by_index for own in entries}) > 1:
+    repeats = [Repeat(_entries(name, table, bit_order), time) for table, time in listed]
+    by_index, *others = {_is_list(table) and not _has_rows(table) for table, _ in listed}
+    if others:
         raise InputError(f"The repeats of {show(name)} must all be lists, or all be mappings.")
-    repeats = [Repeat(own.table, repeat.time) for own, repeat in zip(entries, listed, strict=True)]
-    keys = entries[0].table if len(entries) == 1 else summed(repeats)
-    return _Runs(repeats, keys, entries[0].by_index)
+    return _Runs(repeats, summed(repeats) if repeats[1:] else repeats[0].table, by_index)
 
 
-class _Entries(NamedTuple):
-    table: dict[Any, int]
-    by_index: bool  # whether they came as a list, with one count for each outcome
+def _is_list(table: object) -> bool:
+    return isinstance(table, list | tuple) or (isinstance(table, np.ndarray) and table.ndim == 1)
 
 
-def _entries(name: Any, table: Any, bit_order: str | None) -> _Entries:
+def _entries(name: Any, table: Any, bit_order: str | None) -> dict[Any, int]:
     if type(table).__module__.startswith("qiskit") and bit_order is None:
         raise InputError(
             f"The counts of {show(name)} are a Qiskit object, whose qubit 0 is the rightmost bit. "
@@ -146,15 +144,15 @@ def _entries(name: Any, table: Any, bit_order: str | None) -> _Entries:
             "label_order=...)."
         )
     if _has_rows(table):
-        return _Entries(_tally_of_rows(name, table), by_index=False)
-    if isinstance(table, list | tuple) or (isinstance(table, np.ndarray) and table.ndim == 1):
-        return _Entries(checked_table(name, dict(enumerate(table))), by_index=True)
+        return _tally_of_rows(name, table)
+    if _is_list(table):
+        return checked_table(name, dict(enumerate(table)))
     if not isinstance(table, Mapping):
         raise InputError(
             f"The counts of {show(name)} must map outcomes to counts, as in "
             f"{{'XZ': {{'01': 5}}}}; got {show(table)}."
         )
-    return _Entries(checked_table(name, table), by_index=False)
+    return checked_table(name, table)
 
 
 def _has_rows(table: object) -> bool:
@@ -267,15 +265,8 @@ class _Sorter:
         self.leaked.setdefault(name, set()).update(leaks.values())
         canonical = dict(zip(spelt, keys, strict=True)) | leaks
         self.repeats.setdefault(name, []).extend(
-            changed(runs.repeats, partial(_rekeyed, canonical))
+            changed(runs.repeats, partial(under_keys, keys=canonical))
         )
-
-
-def _rekeyed(canonical: Mapping[Any, str], table: Mapping[Any, int]) -> Table:
-    result: Table = {}
-    for key, count in table.items():
-        result[canonical[key]] = result.get(canonical[key], 0) + count
-    return result
 
 
 def _by_outcome(setting: Measurement, repeats: list[Repeat]) -> dict[Any, Any]:

@@ -36,6 +36,15 @@ def add_to(total: Table, table: Mapping[str, int]) -> None:
         total[key] = total.get(key, 0) + count
 
 
+def under_keys(table: Mapping[Any, int], keys: Mapping[Any, Any]) -> dict[Any, int]:
+    """Outcomes that get the same key add up, and those that get None are left out."""
+    result: dict[Any, int] = {}
+    for key, count in table.items():
+        if (new := keys[key]) is not None:
+            result[new] = result.get(new, 0) + count
+    return result
+
+
 def summed(repeats: Iterable[Repeat]) -> Table:
     total: Table = {}
     for repeat in repeats:

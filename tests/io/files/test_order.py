@@ -159,3 +159,10 @@ def test_photons(letters, header, seed):
     assert first == second
     one, other = (qe.estimate_fidelity(counts, [0.6, 0.8j]) for counts in (first, second))
     assert (one.low, one.high) == limits(other)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_parameter_is_noticed_in_whichever_run_has_it(step):
+    runs = [{"counts": {"0": 5}}, {"counts": {"0": 7}, "delay": 2}][::step]
+    with pytest.warns(qe.QtomoWarning, match="differ in 'delay'"):
+        read(json.dumps({"Z": runs}))

@@ -23,7 +23,8 @@ def read(text, settings=None, **options):
     document = json.loads(text)
     assert is_sdk_document(document)
     defined = {s.name: s for s in as_settings(settings)} if settings else {}
-    return read_sdk_document(document, ReadOptions(settings=defined, **options))
+    reading = ReadOptions(settings=defined, **options)
+    return reading.tally.finish(read_sdk_document(document, reading))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, is_real, show, show_some
-from ...._quantum.data.counts import Counts, annotated
+from ...._quantum.data.counts import Counts
 from ...._quantum.measurements.inputs import product_input
 from ..documents.reader import CONTAINERS, read_document
 from ..documents.runs import VALUES, are_shots
@@ -44,14 +44,12 @@ def read_hdf5(content: bytes, options: ReadOptions) -> Counts:
     _take_stored_declarations(node)
     _take_declarations(node, options, remarks)
     for entries in remarks:
-        options.check_order_hints(key for key in entries if keyword(key) != "labelorder")
         check_entries(entries, options)
     check_unread_leaks(node.attributes, options)
     options.time = time_of(node.attributes, options)
-    counts = read_document(_document(node, options), options)
-    return annotated(
-        counts, notes=[f"{show_some(aside)} in the file were not read."] if aside else ()
-    )
+    if aside:
+        options.note(f"{show_some(aside)} in the file were not read.")
+    return read_document(_document(node, options), options)
 
 
 def _by_input(node: Node, options: ReadOptions) -> Node | None:
@@ -147,9 +145,7 @@ def _is_run(name: str, node: Node, options: ReadOptions) -> bool:
 
 def _take_declarations(node: Node, options: ReadOptions, remarks: list[dict[str, Any]]) -> None:
     """The attributes of the data declare; those of anything beside them are only remarks."""
-    for key, value in node.attributes.items():
-        if (name := declared_option(key, value)) is not None:
-            options.declare(name, value)
+    options.declare(node.attributes)
     remarks.append(node.attributes)
     for name, member in node.members.items():
         if _holds_data(name, member, options):
@@ -171,11 +167,12 @@ def _merge_entry(entries: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _document(node: Node, options: ReadOptions) -> dict[str, Any]:
-    if node.value is not None:
+    if node.value is None:
+        document = _group_document(node, options)
+    else:
         document = dict(node.value) if isinstance(node.value, dict) else _with_role(node.value)
-        _merge(document, node.attributes)
-        return document
-    return _group_document(node, options)
+    _merge(document, node.attributes)
+    return document
 
 
 def _group_document(node: Node, options: ReadOptions) -> dict[str, Any]:
@@ -195,7 +192,6 @@ def _group_document(node: Node, options: ReadOptions) -> dict[str, Any]:
     for setting, named in runs.items():
         group = [named[name] for name in sorted(named, key=_by_number)]
         document[setting] = group[0] if len(group) == 1 else group
-    _merge(document, node.attributes)
     return document
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, printable, show
-from ...._files import MAX_FILE_BYTES, MAX_NESTING
-from ..text.cells import check_size
+from ...._files import MAX_FILE_BYTES, MAX_NESTING, check_size, too_deep
 from .arrays import Effort, plain_value
 
 MAX_OBJECTS = 10**5  # groups, datasets and attributes together
@@ -93,7 +92,7 @@ class _Walk:
 
     def _node(self, item: Any, depth: int) -> Node:
         if depth > MAX_NESTING:
-            raise InputError(f"It is nested deeper than the limit of {MAX_NESTING} levels.")
+            raise too_deep("It")
         if item.id in self._seen:
             raise InputError(f"{show(item.name)} has two names, so it would be counted twice.")
         self._seen.add(item.id)

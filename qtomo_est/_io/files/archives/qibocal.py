@@ -13,7 +13,7 @@ import numpy as np
 from ...._errors import InputError, is_real, show, show_some
 from ...._quantum.data.counts import Counts
 from ..options import ReadOptions
-from ..tally import Tally
+from ..recorder import Recorder
 from ..text.cells import choose_part, located
 
 _MAX_NAME = 200
@@ -49,14 +49,14 @@ def read_qibocal(arrays: Mapping[str, Any], options: ReadOptions) -> Counts:
     options.bit_order = options.label_order = "q0-left"
     names = {key: name for key in arrays if (name := _parse_name(key))}
     target = _choose_target(list(dict.fromkeys(name.target for name in names.values())), options)
-    tally = Tally(options)
+    recorder = Recorder(options)
     for key, name in names.items():
         if name.target == target:
             with located(f"The array {show(key)}"):
-                _add(tally, name.label, arrays[key])
+                _add(recorder, name.label, arrays[key])
     if "," in target:
-        tally.notes.append(f"Qubits 0 and 1 are the device's {target.replace(',', ' and ')}.")
-    return tally.finish()
+        options.note(f"Qubits 0 and 1 are the device's {target.replace(',', ' and ')}.")
+    return recorder.finish()
 
 
 def _choose_target(targets: list[str], options: ReadOptions) -> str:
@@ -70,14 +70,14 @@ def _choose_target(targets: list[str], options: ReadOptions) -> str:
     return targets[0]
 
 
-def _add(tally: Tally, label: str, fields: dict[str, Any]) -> None:
+def _add(recorder: Recorder, label: str, fields: dict[str, Any]) -> None:
     if "frequencies" in fields:  # counts, in spite of their name
-        tally.add_table(label, np.ravel(fields["frequencies"]))
+        recorder.add_table(label, np.ravel(fields["frequencies"]))
     elif "excited_state_rate" in fields and len(label) == 1:
         for rate in np.ravel(fields["excited_state_rate"]).tolist():
             if not is_real(rate):
                 raise InputError(f"excited_state_rate must be a number; got {show(rate)}.")
-            tally.add_table(label, {"0": 1 - rate, "1": rate}, fraction=True)
+            recorder.add_table(label, {"0": 1 - rate, "1": rate}, fraction=True)
     else:
         raise InputError(
             f"It has the fields {show_some(fields)}, and neither frequencies nor "

@@ -10,14 +10,13 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ...._errors import InputError, is_real, printable, show, show_some
-from ...._files import MAX_FILE_BYTES, npy_header, parse_npy
-from ...._quantum.data.counts import Counts, annotated
+from ...._files import MAX_FILE_BYTES, check_size, npy_header, parse_npy
+from ...._quantum.data.counts import Counts
 from ..documents.reader import read_document
 from ..options import ReadOptions
-from ..tables.headers import HEAD_ROWS, Row, find_layout
-from ..tables.kwiat import is_kwiat_table
-from ..tables.reader import read_table
-from ..text.cells import check_size, choose_part
+from ..tables.headers import HEAD_ROWS, Row
+from ..tables.reader import read_table, shows_layout
+from ..text.cells import choose_part
 from .arrays import Effort, is_table, plain_value
 from .qibocal import is_qibocal, read_qibocal
 
@@ -112,9 +111,9 @@ def read_workbook(content: bytes, options: ReadOptions) -> Counts:
             for values in (True, False)[: 1 + formulas]
         ]
         title, others = _choose_sheet(books[0], options.sheet, options)
-    counts = read_table(_rows([book[title] for book in books]), options)
-    notes = [f"The sheets {show_some(others)} hold no table of counts that was recognised."]
-    return annotated(counts, notes=notes if others else ())
+    if others:
+        options.note(f"The sheets {show_some(others)} hold no table of counts that was recognised.")
+    return read_table(_rows([book[title] for book in books]), options)
 
 
 def _only_values(name: str, data: bytes) -> bytes:
@@ -143,7 +142,7 @@ def _number_formats(styles: bytes) -> bytes:
 def _holds_table(page: Any, options: ReadOptions) -> bool:
     head = list(itertools.islice(_rows([page]), HEAD_ROWS))
     try:
-        return is_kwiat_table(head) or find_layout(head, options.columns or {}) is not None
+        return shows_layout(head, options)
     except InputError:  # a table, though not one that can be read
         return True
 

@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from ...._errors import InputError, check_number, show
+from ...._errors import InputError, check_number
 from ...._quantum.data.counts import Counts
 from ...._quantum.data.leakage import leak_key
 from ...._quantum.measurements.keys import LOST
 from ...._quantum.measurements.product import qubit_product
 from ..options import ReadOptions
+from ..recorder import Recorder
 from ..spelling import outcome_text
-from ..tally import Tally
 from ..text.cells import located
 
 
@@ -19,12 +19,12 @@ def read_parity_scan(populations: Any, scan: Any, options: ReadOptions) -> Count
     first = next((key for key in keys if leak_key(key, None) != LOST), None)
     if first is None or not isinstance(scan, list):
         raise InputError("z_basis_counts must be an object of counts, and phase_scan a list.")
-    tally = Tally(options)
+    recorder = Recorder(options)
     if options.bit_order is None:
         options.bit_order = "q0-right"
-        tally.notes.append("This layout comes from Qiskit, so qubit 0 was read as the last bit.")
+        options.note("This layout comes from Qiskit, so qubit 0 was read as the last bit.")
     size = len(outcome_text(first).replace(" ", ""))
-    tally.add_table("Z" * size, populations)
+    recorder.add_table("Z" * size, populations)
     for position, point in enumerate(scan, 1):
         with located(f"Point {position} of phase_scan"):
             if not isinstance(point, dict) or not isinstance(point.get("counts"), dict):
@@ -32,7 +32,6 @@ def read_parity_scan(populations: Any, scan: Any, options: ReadOptions) -> Count
             phase = check_number("phase_radians", point.get("phase_radians"))
             axis = math.cos(phase), math.sin(phase), 0
             setting = qubit_product([axis] * size, name=f"phase {phase:.6f}")
-            if not options.settings.setdefault(setting.name, setting).same(setting):
-                raise InputError(f"Two different settings are called {show(setting.name)}.")
-            tally.add_table(setting.name, point["counts"])
-    return tally.finish()
+            options.tally.define(setting)
+            recorder.add_table(setting.name, point["counts"])
+    return recorder.finish()

@@ -7,33 +7,33 @@ from ...._errors import InputError, is_real, show, show_some
 from ...._quantum.data.counts import Counts
 from ...._quantum.measurements import setting_from_json
 from ...._quantum.measurements.setting import as_settings
-from ..inputs import is_by_input, pair_name, runs_by_input, setting_part
+from ..inputs import is_by_input, pair_name, runs_by_input
 from ..options import ReadOptions, declared_option
+from ..recorder import Recorder
 from ..remarks import check_entries, check_unread_leaks, check_value_heading
 from ..spelling import (
     dense_labels,
     is_polarisation,
     looks_like_outcome,
     looks_like_setting,
+    setting_part,
 )
 from ..tables.headers import ROLES, names_accidentals
 from ..tables.kwiat import read_kwiat_json
 from ..tables.reader import read_table, record_rows
-from ..tally import Tally
 from ..text.cells import keyword, number
 from ..times import is_time_entry, is_time_heading, time_of
 from .parity_scans import read_parity_scan
-from .runs import LISTS, VALUES, add_run, time_in
+from .runs import LISTS, VALUES, add_run, read_runs, time_in
 
 CONTAINERS = ("data", "results", "measurements", "records")
 
 _SAMPLE = 1000  # entries of a list that are enough to show its layout
 
 
-def read_document(document: Any, options: ReadOptions, *, untyped: bool = False) -> Counts:
-    """`untyped` says that 10 may have been meant as text, as in YAML."""
+def read_document(document: Any, options: ReadOptions) -> Counts:
     if isinstance(document, list) and document:
-        return _read_list(document, options, untyped)
+        return _read_list(document, options)
     if not isinstance(document, dict) or not document:
         raise InputError(f"Expected counts such as {{'XZ': {{'01': 5}}}}; got {show(document)}.")
     is_title = all(isinstance(value, str) for value in document.values())
@@ -57,7 +57,7 @@ def read_document(document: Any, options: ReadOptions, *, untyped: bool = False)
             for key, value in _without_time(document).items()
             if declared_option(key, value) is None and key != fields.get("shots")
         }
-        return _read_mapping(body, "", options, untyped)
+        return _read_mapping(body, "", options)
     if strays := [
         key for key in document if key not in fields.values() and _has_data(key, document)
     ]:
@@ -71,22 +71,22 @@ def read_document(document: Any, options: ReadOptions, *, untyped: bool = False)
     check_unread_leaks(document, options)
     check_value_heading(fields[role], role, options)
     _take_declarations(document, options)
-    return _read_envelope(document, fields, role, options, untyped)
+    return _read_envelope(document, fields, role, options)
 
 
-def _read_list(items: list[Any], options: ReadOptions, untyped: bool) -> Counts:
+def _read_list(items: list[Any], options: ReadOptions) -> Counts:
     """Records, the rows of a table, or the data of the given settings in their order."""
     if not options.columns and _names_no_setting(items, options):
-        return _read_in_order(items, "The file", "", options, untyped)
+        return _read_in_order(items, "The file", "", options)
     if all(isinstance(row, list) for row in items):
         return read_table(items, options)
     if not options.columns and all(_has_only_settings(item) for item in items):
-        tally = Tally(options)
+        recorder = Recorder(options)
         for item in items:
-            tally.journal.time = time_of(item, options)
+            recorder.journal.time = time_of(item, options)
             for key, value in _without_time(item).items():
-                add_run(tally, tally.name(key), value, "", untyped)
-        return tally.finish()
+                add_run(recorder, options.name(key), value, "")
+        return recorder.finish()
     return read_table(record_rows(items), options, unit="Record")
 
 
@@ -128,7 +128,7 @@ def _without_time(entries: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if not is_time_heading(key)}
 
 
-def _read_in_order(data: Any, what: str, role: str, options: ReadOptions, untyped: bool) -> Counts:
+def _read_in_order(data: Any, what: str, role: str, options: ReadOptions) -> Counts:
     """Data that name no settings, matched to those of the caller by position."""
     nested = isinstance(data, LISTS) and len(data) and isinstance(data[0], dict | LISTS)
     groups = data if nested else [data]
@@ -137,10 +137,7 @@ def _read_in_order(data: Any, what: str, role: str, options: ReadOptions, untype
             f"{what} holds {len(groups)} list(s) or table(s) but names no settings. Give as many "
             "in settings, in the same order; 'random' is the randomized scheme, 0 = pass."
         )
-    tally = Tally(options)
-    for name, group in zip(options.settings, groups, strict=True):
-        add_run(tally, name, group, role, untyped)
-    return tally.finish()
+    return read_runs(zip(options.settings, groups, strict=True), role, options)
 
 
 def _has_data(key: str, document: dict[str, Any]) -> bool:
@@ -171,26 +168,20 @@ def _fields(document: dict[str, Any], options: ReadOptions) -> dict[str, str]:
 
 
 def _take_declarations(document: dict[str, Any], options: ReadOptions) -> None:
-    for key, value in document.items():
-        if (name := declared_option(key, value)) is not None:
-            options.declare(name, value)
+    options.declare(document)
     if (time := time_in(document, options)) is not None:
         options.time = time
+    check_entries(document, options)
     # Remarks are often one level down, under a key such as "metadata".
-    remarks = [
-        value
-        for key, value in document.items()
-        if isinstance(value, dict) and keyword(key) not in CONTAINERS
-    ]
-    options.check_order_hints(key for key in document if keyword(key) != "labelorder")
-    options.check_order_hints(key for remark in remarks for key in remark if not key.isdigit())
-    for entries in document, *remarks:
-        check_entries(entries, options)
+    for key, remarks in document.items():
+        if isinstance(remarks, dict) and keyword(key) not in CONTAINERS:
+            options.check_order_hints(word for word in remarks if not word.isdigit())
+            check_entries(remarks, options)
 
 
 def _take_shots(shots: Any, options: ReadOptions) -> None:
     if isinstance(shots, dict):
-        shots = {Tally(options).name(name): number(cell) for name, cell in shots.items()}
+        shots = {options.name(name): number(cell) for name, cell in shots.items()}
     elif shots is not None:
         shots = number(shots)
     if None not in (shots, options.shots) and shots != options.shots:
@@ -215,7 +206,7 @@ def _define(entries: Any, options: ReadOptions) -> list[str]:
 
 
 def _read_envelope(
-    document: dict[str, Any], fields: dict[str, str], role: str, options: ReadOptions, untyped: bool
+    document: dict[str, Any], fields: dict[str, str], role: str, options: ReadOptions
 ) -> Counts:
     """Data under a key such as "counts", with their settings and shots beside them."""
     data, names = document[fields[role]], document.get(fields.get("setting", ""))
@@ -241,18 +232,16 @@ def _read_envelope(
             "model them, give them in a list of records, each with its own projector."
         )
     if isinstance(names, str):
-        tally = Tally(options)
-        add_run(tally, tally.name(names), data, role, untyped)
-        return tally.finish()
+        return read_runs([(options.name(names), data)], role, options)
     if names is not None:
         # A bare label defines nothing, and would hide that only its eigenvalue was recorded.
         plain = isinstance(names, LISTS)
         _define([n for n in names if not isinstance(n, str)] if plain else names, options)
     if isinstance(data, dict):
         if role == "data":
-            return read_document(data, options, untyped=untyped)
-        return _read_mapping(data, role, options, untyped)
-    return _read_in_order(data, show(fields[role]), role, options, untyped)
+            return read_document(data, options)
+        return _read_mapping(data, role, options)
+    return _read_in_order(data, show(fields[role]), role, options)
 
 
 def _is_record(entry: dict[str, Any], options: ReadOptions) -> bool:
@@ -273,41 +262,35 @@ def _column_rows(document: dict[str, Any], key: str) -> Iterator[list[Any] | tup
         yield from zip(*(p if isinstance(p, list) else p.tolist() for p in parts), strict=True)
 
 
-def _read_mapping(data: dict[str, Any], role: str, options: ReadOptions, untyped: bool) -> Counts:
-    tally = Tally(options)
-    if is_by_input(data, options):
-        data = _under_pair_names(data, tally)
-    elif (by_input := runs_by_input(data, options)) is not None:
-        data = _under_pair_names(by_input, tally)
+def _read_mapping(data: dict[str, Any], role: str, options: ReadOptions) -> Counts:
+    if by_input := data if is_by_input(data, options) else runs_by_input(data, options):
+        data = _under_pair_names(by_input, options)
     flat = not any(isinstance(value, dict | LISTS) for value in data.values())
     if flat and data and _are_outcomes(data, options):
-        add_run(tally, tally.only_setting(), data, role, untyped)
-        return tally.finish()
+        return read_runs([(options.only_name(), data)], role, options)
+    recorder = Recorder(options)
     for key, value in data.items():
-        name = tally.name(key)
+        name = options.name(key)
         if isinstance(value, dict | LISTS):
-            add_run(tally, name, value, role, untyped)
+            add_run(recorder, name, value, role)
         elif is_polarisation(setting_part(name)) and role in ("", "counts"):
-            tally.photons.add(name, value)
-        elif role in ("", "expectation") and (tally.setting(name) or dense_labels([name])):
-            tally.add_expectation(name, value)
-        elif role and role != "expectation" and is_real(value) and tally.setting(name):
-            raise InputError(
-                f"{show(key)} must map outcomes to counts, as in {{'XZ': {{'01': 5}}}}; got "
-                f"{show(value)}. Put expectation values under the key 'expectation'."
-            )
+            recorder.add_projector(name, value)
+        elif role in ("", "expectation") and (options.setting(name) or dense_labels([name])):
+            recorder.add_expectation(name, value)
         else:
+            advice = "To keep other keys in the file, put the data under 'counts', or"
+            if role and is_real(value) and options.setting(name):
+                advice = "Put expectation values"
             raise InputError(
                 f"{show(key)} must map outcomes to counts, as in {{'XZ': {{'01': 5}}}}; got "
-                f"{show(value)}. To keep other keys in the file, put the data under 'counts', "
-                "or under 'expectation'."
+                f"{show(value)}. {advice} under the key 'expectation'."
             )
-    return tally.finish()
+    return recorder.finish()
 
 
-def _under_pair_names(data: dict[str, Any], tally: Tally) -> dict[str, Any]:
+def _under_pair_names(data: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
     named = {
-        pair_name(key, tally.name(setting)): value
+        pair_name(key, options.name(setting)): value
         for key, tables in data.items()
         for setting, value in tables.items()
     }

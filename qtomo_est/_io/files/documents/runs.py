@@ -1,17 +1,18 @@
 """The data of one setting in a document."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ...._errors import InputError, is_real, show, show_some
-from ..inputs import setting_part
+from ...._quantum.data.counts import Counts
 from ..options import ReadOptions, declared_option
+from ..recorder import Recorder
 from ..remarks import check_entries, check_unread_leaks, check_value_heading
-from ..spelling import looks_like_setting, outcome_text
+from ..spelling import looks_like_setting, outcome_text, setting_part
 from ..tables.headers import ROLES, is_remark
-from ..tally import Tally
 from ..text.cells import clean, keyword, located
 from ..times import is_moment, time_of
 
@@ -19,42 +20,51 @@ VALUES = ("counts", "frequency", "expectation", "outcome")
 LISTS = list | np.ndarray
 
 
-def add_run(tally: Tally, name: str, value: Any, role: str, untyped: bool) -> None:
+def read_runs(runs: Iterable[tuple[str, Any]], role: str, options: ReadOptions) -> Counts:
+    """The data of each named setting. `role` says what they are, if the document does."""
+    recorder = Recorder(options)
+    for name, value in runs:
+        add_run(recorder, name, value, role)
+    return recorder.finish()
+
+
+def add_run(recorder: Recorder, name: str, value: Any, role: str) -> None:
     """The data of one setting, as a table, a list, or an object that says which it is."""
-    shots, setting, outer_time = None, tally.setting(name), tally.journal.time
+    options, outer_time = recorder.options, recorder.journal.time
+    shots, setting = None, options.setting(name)
     if isinstance(value, dict) and not (setting and set(value) <= set(setting.named_outcomes)):
-        words = _run_keys(value, tally.options)
+        words = _run_keys(value, options)
         if inner := next((r for r in VALUES if r in words), None):
-            _check_run(tally, name, value, inner, words)
-            if (time := time_in(value, tally.options)) is not None:
-                tally.journal.time = time
+            _check_run(options, name, value, inner, words)
+            if (time := time_in(value, options)) is not None:
+                recorder.journal.time = time
             role, shots, value = inner, value.get(words.get("shots", "")), value[words[inner]]
     if role == "expectation":
-        tally.add_expectation(name, value, shots)
+        recorder.add_expectation(name, value, shots)
     elif not isinstance(value, dict | LISTS):
         raise InputError(
             f"The data of {show(name)} must be an object or a list; got {show(value)}."
         )
     elif isinstance(value, dict):
         with located(f"Setting {show(name)}"):
-            tally.add_table(name, value, shots, fraction=role == "frequency")
+            recorder.add_table(name, value, shots, fraction=role == "frequency")
     elif len(value) and all(isinstance(run, dict) for run in value):
-        _check_pooling(name, list(value), tally.options)
+        _check_pooling(name, list(value), options)
         for run in value:
-            add_run(tally, name, run, role, untyped)
+            add_run(recorder, name, run, role)
     elif role == "outcome" or (role in ("", "data") and are_shots(value)):
-        if shots is not None and tally.shots(name, shots) != len(value):
+        if shots is not None and options.shots_of(name, shots) != len(value):
             raise InputError(f"{show(name)} lists {len(value)} outcomes, but has {shots} shots.")
-        tally.add_shots(name, value)
+        recorder.add_shots(name, value)
     else:
-        width = setting.qubits if setting and untyped and not role else None
+        width = setting.qubits if setting and options.untyped and not role else None
         if width and all(re.fullmatch(f"[01]{{{width}}}", clean(item)) for item in value):
             raise InputError(
                 f"The list of {show(name)} may be counts or single shots. Put it under the key "
                 "'counts' or 'outcomes'."
             )
-        tally.add_table(name, value, shots, fraction=role == "frequency")
-    tally.journal.time = outer_time
+        recorder.add_table(name, value, shots, fraction=role == "frequency")
+    recorder.journal.time = outer_time
 
 
 def time_in(entries: dict[str, Any], options: ReadOptions) -> float | None:
@@ -84,10 +94,9 @@ def _run_keys(run: dict[str, Any], options: ReadOptions) -> dict[str, str]:
 
 
 def _check_run(
-    tally: Tally, name: str, run: dict[str, Any], role: str, words: dict[str, str]
+    options: ReadOptions, name: str, run: dict[str, Any], role: str, words: dict[str, str]
 ) -> None:
     """The keys that stand beside the data of one setting."""
-    options = tally.options
     options.check_order_hints(run)
     rivals = [key for key in run if ROLES.get(keyword(key)) == role]
     undecided = len(rivals) > 1 and role not in (options.columns or {})
@@ -100,19 +109,18 @@ def _check_run(
     if (
         isinstance(own, str)
         and looks_like_setting(own)
-        and tally.name(own) not in (name, setting_part(name))
+        and options.name(own) not in (name, setting_part(name))
     ):
         options.doubt(f"The data of {show(name)} say that their setting is {show(own)}.")
 
 
 def _check_pooling(name: str, runs: list[dict[str, Any]], options: ReadOptions) -> None:
     """Runs of one setting add up, which is wrong for the points of a sweep."""
-    if not set(VALUES) & set(_run_keys(runs[0], options)):
-        return
-    for key in runs[0]:
-        if keyword(key) in ROLES or is_remark(key) or isinstance(runs[0][key], dict | LISTS):
+    described = [run for run in runs if set(VALUES) & set(_run_keys(run, options))]
+    for key, cell in {key: cell for run in described for key, cell in run.items()}.items():
+        if keyword(key) in ROLES or is_remark(key) or isinstance(cell, dict | LISTS):
             continue
-        if time_in({key: runs[0][key]}, options) is not None or is_moment(runs[0][key]):
+        if time_in({key: cell}, options) is not None or is_moment(cell):
             continue
         if len({clean(run.get(key)) for run in runs}) > 1:
             options.doubt(

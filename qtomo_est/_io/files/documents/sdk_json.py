@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...._errors import InputError, show_some, warn
-from ...._quantum.data.counts import Counts, annotated
+from ...._errors import InputError, show_some
+from ...._quantum.data.counts import Counts
 from ...._quantum.measurements.base import Measurement
 from ...sdks.cirq.results import cirq_results, from_cirq
 from ...sdks.cirq.saved import is_cirq_json
@@ -103,12 +103,10 @@ def _read_labelled(sdk: str, results: Mapping[str, Any], options: ReadOptions) -
         return from_cirq({key: [result] for key, result in settings.items()}, leakage=leakage)
     counts = from_qiskit(settings, label_order="q0-left", leakage=leakage)
     if options.label_order is None and any(map(is_lopsided, results.keys() - defined.keys())):
-        message = (
+        options.doubt(
             "The results are Qiskit's, but their labels were read with qubit 0 on the left. "
             "Declare label_order: 'q0-right' for Qiskit's own labels, or else 'q0-left'."
         )
-        warn(message)
-        counts = annotated(counts, notes=[message])
     return counts
 
 

@@ -23,7 +23,7 @@ from ..options import ReadOptions
 from ..projectors import projector_values
 from ..text.cells import clean, keyword, located
 from .headers import Row, filled
-from .kwiat_config import config_notes, parse_assignments, with_config
+from .kwiat_config import parse_assignments, with_config
 
 _MAX_PHOTONS = 10
 _SYNONYMS = {"ndetectorsperqubit": "ndetectors", "coincidencewindow": "window"}
@@ -98,10 +98,9 @@ def _read_matrix(rows: Any, conf: dict[str, Any], options: ReadOptions) -> Count
         counts = numbers[k, 1 + n * detectors :]
         for product, count, rate in zip(itertools.product(*ports), counts, efficiency, strict=True):
             acquisitions.append((product, count, numbers[k, 0], intensity[k] * rate))
-    notes = config_notes(conf)
     if not {"crosstalk", "efficiency"} & set(conf):
-        notes.append("No detector configuration was given, so the detectors are taken as ideal.")
-    return annotated(_counts(acquisitions, options), notes=notes)
+        options.note("No detector configuration was given, so the detectors are taken as ideal.")
+    return _counts(acquisitions, options)
 
 
 def _rates(name: str, value: Any, size: int) -> Array:
@@ -149,7 +148,7 @@ def read_kwiat_json(document: Mapping[str, Any], options: ReadOptions) -> Counts
         if len({key in entry for entry in data}) > 1:
             raise InputError(f"Only some measurements have {key}. Give it for all or for none.")
     _check_exposure([time for _, _, time, _ in acquisitions], intensities)
-    return annotated(_counts(acquisitions, options), notes=config_notes(conf))
+    return _counts(acquisitions, options)
 
 
 def _entry(entry: Any, kets: dict[str, Array], n: int) -> tuple[list[Array], Any]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, check_array, show
+from ...._files import check_size
 from ..options import ReadOptions
-from ..text.cells import check_size, is_yes, keyword, located, read_source
+from ..text.cells import is_yes, keyword, located, read_source
 from ..text.decoding import decode
 
 MAX_SOURCE_BYTES = 2**21
@@ -91,13 +92,11 @@ def with_config(conf: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
             "which no interval can be guaranteed. Set DoAccidentalCorrection to 0 to count them "
             "as part of the state."
         )
-    return conf
-
-
-def config_notes(conf: dict[str, Any]) -> list[str]:
     if _has_window(conf) or is_yes(conf.get(_SUBTRACT)):
-        return ["Accidental coincidences were not subtracted: they count as part of the state."]
-    return []
+        options.note(
+            "Accidental coincidences were not subtracted: they count as part of the state."
+        )
+    return conf
 
 
 def _has_window(conf: dict[str, Any]) -> bool:

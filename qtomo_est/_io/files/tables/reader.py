@@ -13,13 +13,13 @@ from ...._errors import InputError, show, show_some
 from ...._quantum.data.counts import Counts
 from ...._quantum.data.leakage import leak_key
 from ...._quantum.measurements.keys import LEAK_ADVICE
-from ..inputs import expects_inputs, names_input, pair_name, setting_part, varies_within_a_setting
-from ..journal import Stamp
+from ..inputs import expects_inputs, names_input, pair_name, varies_within_a_setting
+from ..journal import Form, Stamp
 from ..options import ReadOptions
 from ..pyquil import uncorrected
+from ..recorder import Recorder
 from ..remarks import are_raw_counts, check_titles, check_unread_leaks, check_value_heading
-from ..spelling import is_polarisation
-from ..tally import Tally
+from ..spelling import is_polarisation, setting_part
 from ..text.cells import cell_value, clean, keyword, located
 from ..text.delimited import DELIMITERS, split_rows
 from ..times import is_moment, is_time_heading, time_of
@@ -48,7 +48,7 @@ def read_delimited(text: str, options: ReadOptions) -> Counts:
     for delimiter in DELIMITERS:
         try:
             head = list(itertools.islice(split_rows(text, delimiter), HEAD_ROWS))
-            known = is_kwiat_table(head) or find_layout(head, options.columns or {}) is not None
+            known = shows_layout(head, options)
         except InputError as error:
             failure = failure or error
             continue
@@ -58,6 +58,10 @@ def read_delimited(text: str, options: ReadOptions) -> Counts:
             heads.append(head)
     likeliest = max(reversed(heads), key=lambda head: sum(len(row) > 1 for row in head))
     raise failure or _no_layout(likeliest, options)
+
+
+def shows_layout(head: Sequence[Row], options: ReadOptions) -> bool:
+    return is_kwiat_table(head) or find_layout(head, options.columns or {}) is not None
 
 
 def _no_layout(head: Sequence[Row], options: ReadOptions) -> InputError:
@@ -90,13 +94,13 @@ def read_table(source: Iterable[Row], options: ReadOptions, *, unit: str = "Row"
     _claim_times(layout, head[layout.start :])
     _claim_accidentals(layout, options)
     rows = _claim_input(layout, options, itertools.chain(head[layout.start :], rows))
-    reader = _Reader(layout, Tally(options))
+    reader = _Reader(layout, options)
     first = layout.start + 1 if unit == "Row" else 1
     if layout.listed:
         for number, row in enumerate(rows, first):
             with located(f"{unit} {number}"):
                 reader.read_list(row)
-        return reader.tally.finish()
+        return reader.recorder.finish()
     while chunk := list(itertools.islice(rows, _CHUNK)):
         reader.read_chunk(chunk, unit, first)
         first += len(chunk)
@@ -132,7 +136,12 @@ def _claim_accidentals(layout: TableLayout, options: ReadOptions) -> None:
         return
     headings = [layout.header[k] for k in (*found, *layout.roles.get("counts", ()))]
     is_left_out = "counts" in (options.columns or ()) or not options.takes_accidentals
-    if is_left_out or len(headings) != 2 or not all(map(are_raw_counts, headings)):
+    if (
+        is_left_out
+        or options.shots is not None
+        or len(headings) != 2
+        or not all(map(are_raw_counts, headings))
+    ):
         options.doubt(
             f"The column {show(headings[0])} was not read, so any accidentals in the counts are "
             "taken as part of the state. To model them, name it as accidentals in columns."
@@ -163,24 +172,23 @@ def _claim_input(layout: TableLayout, options: ReadOptions, rows: Iterator[Row])
 
 
 class _Reader:
-    def __init__(self, layout: TableLayout, tally: Tally) -> None:
-        self.layout, self.tally, self.roles = layout, tally, layout.roles
-        options = tally.options
+    def __init__(self, layout: TableLayout, options: ReadOptions) -> None:
+        self.layout, self.options, self.roles = layout, options, layout.roles
+        self.recorder = Recorder(options)
         self.chosen = set(options.columns or ())
         options.used_roles.update(self.chosen & {"time"})
-        self.clock = self.roles.pop("time", [None])[0]
+        clocks = {k: layout.header[k] for k in self.roles.pop("time", ())}
+        self.clock = next(iter(clocks.values()), None)
         taken = set(itertools.chain(*self.roles.values()))
         spare = {k: heading for k, heading in enumerate(layout.header) if k not in taken}
-        self.dates = {k: heading for k, heading in spare.items() if is_time_heading(heading)}
+        self.dates = clocks or {k: name for k, name in spare.items() if is_time_heading(name)}
         self.runs = [k for k, heading in spare.items() if names_run(heading)]
         self.value = next((r for r in ("counts", "frequency") if r in self.roles), None)
         wide = bool(layout.outcomes or layout.settings)
         self.single = not wide and self.value is None and "expectation" not in self.roles
         if wide or "expectation" in self.roles or {"setting", "outcome"} <= set(self.roles):
-            if "exposure" in self.chosen or "accidentals" in self.roles:
-                raise InputError(
-                    "An exposure or accidentals apply only to a table of projectors and counts."
-                )
+            if "exposure" in self.chosen:
+                raise InputError("An exposure applies only to a table of projectors and counts.")
             layout.unknown += self.roles.pop("exposure", [])
         # Columns that the caller has looked at and left out are not our concern.
         needed = {"outcome"} if self.single else {"setting", "outcome"} if wide else {self.value}
@@ -207,10 +215,8 @@ class _Reader:
         self.heading = [keyword(layout.header[k]) or layout.header[k] for k in self.used]
         self.seen: dict[str, list[str]] = {}
         self.durations: set[str] = set()
-        self.signed = [keyword(layout.header[k]) for k in self.roles.get("outcome", [])] in (
-            ["eigenvalue"],
-            ["eigenvalues"],
-        )
+        outcome_words = [keyword(layout.header[k]) for k in self.roles.get("outcome", [])]
+        self.signed = outcome_words in (["eigenvalue"], ["eigenvalues"])
         options.used_roles.update(set(self.roles) - set(_VALUE_ROLES))
         self.values_read: set[str] = set()
 
@@ -220,7 +226,7 @@ class _Reader:
     def read_list(self, row: Row) -> None:
         cells = [cell for cell in row if cell is not None and cell != ""]
         if filled(cells) and not clean(cells[0]).startswith("# "):
-            self.tally.add_shots(self.tally.name(row[0]), filled(cells[1:]))
+            self.recorder.add_shots(self.options.name(row[0]), filled(cells[1:]))
 
     def read_chunk(self, chunk: list[Row], unit: str, first: int) -> None:
         """Read each distinct row once, which makes single shots cheap."""
@@ -235,24 +241,20 @@ class _Reader:
             distinct = list(numbers)
         except TypeError:  # cells that hold dicts or arrays
             order, distinct = np.arange(len(keys)), keys
-        journal = self.tally.journal
-        for key, times in zip(distinct, np.bincount(order).tolist(), strict=True):
+        journal = self.recorder.journal
+        for key in distinct:
             journal.begin_row()
             try:
-                self._read(dict(zip(self.used, key, strict=False)), times)
+                self._read(dict(zip(self.used, key, strict=False)))
             except InputError as error:
                 number = first + next(k for k, other in enumerate(keys) if other is key)
                 raise InputError(f"{unit} {number}: {error}") from None
-        is_stamped = self.clock is not None or self.dates or self.runs
+        is_stamped = self.dates or self.runs
         journal.place(order, (lambda k: self._stamp(chunk[k])) if is_stamped else None)
 
     def _stamp(self, row: Row) -> Stamp:
         cells = {heading: row[k] for k, heading in self.dates.items()}
-        clock = None
-        if self.clock is not None:
-            clock = self.layout.header[self.clock]
-            cells[clock] = row[self.clock]
-        time = time_of(cells, self.tally.options, clock)
+        time = time_of(cells, self.options, self.clock)
         return Stamp(time, " ".join(clean(row[k]) for k in self.runs) or None)
 
     def _fitted(self, row: Row, unit: str, number: int) -> Row:
@@ -282,13 +284,13 @@ class _Reader:
     def _cell(self, cells: dict[int, Any], role: str, default: Any = None) -> Any:
         return cells[self.roles[role][0]] if role in self.roles else default
 
-    def _read(self, cells: dict[int, Any], times: int) -> None:
+    def _read(self, cells: dict[int, Any]) -> None:
         texts = [clean(cell) if _is_scalar(cell) else "..." for cell in cells.values()]
         if not any(texts) or texts[0].startswith("# ") or self._is_header(texts):
             return
         if any(clean(cells[k]) for k in self.unnamed):
             raise InputError("A value stands in a column that has no heading.")
-        tally, layout = self.tally, self.layout
+        recorder, layout, options = self.recorder, self.layout, self.options
         shots = self._cell(cells, "shots")
         outcome = self._joined(cells, "outcome") if "outcome" in self.roles else None
         if self.signed and clean(outcome) in ("1", "1.0"):
@@ -296,16 +298,16 @@ class _Reader:
         if layout.settings:
             for k, name in layout.settings.items():
                 if clean(cells[k]):
-                    tally.add_value(
-                        self._after_input(name, cells), outcome, cells[k], shots, times, False
+                    recorder.add_value(
+                        self._after_input(name, cells), outcome, cells[k], shots, fraction=False
                     )
             return
         if "setting" in self.roles:
-            name = tally.name(self._joined(cells, "setting"))
-        elif not tally.options.settings and is_polarisation(tally.name(outcome)):
-            name, outcome = tally.name(outcome), None
+            name = options.name(self._joined(cells, "setting"))
+        elif not options.settings and is_polarisation(options.name(outcome)):
+            name, outcome = options.name(outcome), None
         else:
-            name = tally.only_setting()
+            name = options.only_name()
         name = self._after_input(name, cells)
         self._check_pooling(name, cells)
         if layout.outcomes:
@@ -313,21 +315,21 @@ class _Reader:
             if max(table.values()) > 1:
                 raise InputError(f"Two columns hold the outcome {show(table.most_common()[0][0])}.")
             values = {key: cells[k] for k, key in layout.outcomes.items() if clean(cells[k])}
-            tally.add_table(name, values, shots, times)
+            recorder.add_table(name, values, shots)
         elif self.single:
             listed = self._shots(name, outcome)
             if len(listed) == 1:
-                tally.add_shot(name, listed[0], times)
+                recorder.add_shot(name, listed[0])
             else:
-                tally.add_shots(name, listed, times)
+                recorder.add_shots(name, listed)
         else:
-            self._read_value(name, outcome, cells, times)
+            self._read_value(name, outcome, cells)
 
     def _after_input(self, name: str, cells: dict[int, Any]) -> str:
         return pair_name(self._joined(cells, "input"), name) if "input" in self.roles else name
 
-    def _read_value(self, name: str, outcome: Any, cells: dict[int, Any], times: int) -> None:
-        tally, shots = self.tally, self._cell(cells, "shots")
+    def _read_value(self, name: str, outcome: Any, cells: dict[int, Any]) -> None:
+        recorder, shots = self.recorder, self._cell(cells, "shots")
         value = cell_value(self._cell(cells, self.value or ""))
         fraction = self.value == "frequency"
         read: str = self.value or ""
@@ -336,26 +338,24 @@ class _Reader:
                 if _is_scalar(outcome) or len(outcome) != len(value) or isinstance(value, Mapping):
                     raise InputError("Give either an outcome with its count, or a dict of counts.")
                 for key, cell in zip(outcome, value, strict=True):
-                    tally.add_value(name, key, cell, shots, times, fraction)
+                    recorder.add_value(name, key, cell, shots, fraction=fraction)
             else:
-                tally.add_table(name, value, shots, times, fraction)
+                recorder.add_table(name, value, shots, fraction=fraction)
         elif outcome is not None and self.value:
-            tally.add_value(name, outcome, value, shots, times, fraction)
+            recorder.add_value(name, outcome, value, shots, fraction=fraction)
         elif outcome is None and "expectation" in self.roles:
             read = "expectation"
-            tally.add_expectation(name, self._expectation(cells), shots, times)
+            recorder.add_expectation(name, self._expectation(cells), shots)
         elif is_polarisation(setting_part(name)) and self.value == "counts" and shots is None:
             if "exposure" not in self.roles:
                 self.durations.update(clean(cells[k]) for k in self.times if k in cells)
             exposure = self._cell(cells, "exposure", 1)
-            tally.photons.add(name, value, exposure, self._cell(cells, "accidentals", 0))
+            recorder.add_projector(name, value, exposure, self._cell(cells, "accidentals", 0))
         else:
             raise InputError(
                 f"The value for {show(name)} has no outcome with it. Name the column of outcomes "
                 "with columns, or write projectors with the letters H, V, D, A, R and L."
             )
-        if "accidentals" in self.roles and not is_polarisation(setting_part(name)):
-            raise InputError("Accidentals apply only to a table of projectors and counts.")
         self.values_read.add(read)
 
     def _expectation(self, cells: dict[int, Any]) -> Any:
@@ -377,13 +377,13 @@ class _Reader:
             return [value]
         if isinstance(value, Mapping):
             raise InputError("The outcomes are a dict. If it holds counts, call it counts.")
-        setting = self.tally.setting(name)
+        setting = self.options.setting(name)
         if setting and setting.levels and len(value) == len(setting.levels) > 1:
             if all(_is_scalar(item) and _SYMBOL.fullmatch(clean(item)) for item in value):
                 return [list(value)]
         elif setting and setting.records_bits and len(value) == setting.qubits:
             parts = {clean(item) if _is_scalar(item) else "" for item in value}
-            symbol = _BIT if self.tally.options.leakage is None else _SYMBOL
+            symbol = _BIT if self.options.leakage is None else _SYMBOL
             if all(map(symbol.fullmatch, parts)):
                 return [list(value)]
             if len(value) > 1 and "-1" in parts:
@@ -411,12 +411,14 @@ class _Reader:
                 "columns, or name only the counts there to leave it out."
             )
         for role in self.values_read:
-            self.tally.options.used_roles.add(role)
+            self.options.used_roles.add(role)
             heading = self.layout.header[self.roles[role][0]]
-            check_value_heading(heading, role, self.tally.options)
+            check_value_heading(heading, role, self.options)
         if ignored := [k for k in self.layout.unknown if self.layout.header[k]]:
-            self.tally.notes.append(f"The columns {self._headings(ignored)} were not read.")
-        return self.tally.finish()
+            self.options.note(f"The columns {self._headings(ignored)} were not read.")
+        if "accidentals" in self.roles and not self.recorder.journal.logs_of(Form.PROJECTOR):
+            raise InputError("Accidentals apply only to a table of projectors and counts.")
+        return self.recorder.finish()
 
 
 def _is_scalar(cell: Any) -> bool:

@@ -58,11 +58,6 @@ def choose_part(sheet: Any, names: list[str], what: str) -> str:
     raise InputError(f"There is no {what} {show(sheet)}; the {what}s are {show_some(names, 20)}.")
 
 
-def check_size(what: str, size: int, limit: int) -> None:
-    if size > limit:
-        raise InputError(f"{what} is larger than the limit of {limit // 2**20} MiB.")
-
-
 def clean(cell: Any) -> str:
     """A cell as trimmed text, without the marks that keep a spreadsheet from converting it."""
     if cell is None:

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Callable
 
 from ...._errors import InputError, show
-from ...._quantum.data.counts import Counts, annotated, as_dataset
+from ...._quantum.data.counts import Counts, as_dataset
 from ..options import ReadOptions
 
 _MARKS = (
@@ -97,7 +97,8 @@ def _read_both_ways(
         raise InputError(refusal) from None
     if counts != blotted or _definitions(counts) != _definitions(blotted):
         raise InputError(refusal)
-    return annotated(counts, notes=["Some text is not UTF-8, but none that the counts rest on."])
+    options.note("Some text is not UTF-8, but none that the counts rest on.")
+    return counts
 
 
 def _definitions(counts: Counts) -> list[object]:

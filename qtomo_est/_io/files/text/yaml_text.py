@@ -8,13 +8,11 @@ import re
 from typing import Any
 
 from ...._errors import InputError, show
-from ...._files import MAX_NESTING
-from .cells import check_size
+from ...._files import MAX_NESTING, check_size, too_deep, unique_keys
 
 MAX_YAML_BYTES = 2**26
 MAX_ALIASED_VALUES = 10**6
 
-_TOO_DEEP = f"It is nested deeper than the limit of {MAX_NESTING} levels."
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,400}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]*)?\.[0-9]+([eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -35,7 +33,7 @@ def parse_yaml(text: str) -> Any:
                 raise InputError(f"Line {line + 1}: {error}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         if "nesting depth" in str(error):  # the parser looks ahead, and may meet its own limit
-            raise InputError(_TOO_DEEP) from None
+            raise too_deep("It") from None
         raise InputError(f"It is not valid YAML: {' '.join(str(error).split())}.") from None
     if len(builder.documents) != 1:
         raise InputError(f"It must hold one YAML document; got {len(builder.documents)}.")
@@ -67,7 +65,7 @@ class _Builder:
             self._add(value, None, size)
         elif kind in ("MappingStartEvent", "SequenceStartEvent"):
             if len(self.open) >= MAX_NESTING:
-                raise InputError(_TOO_DEEP)
+                raise too_deep("It")
             self.open.append(([], kind == "MappingStartEvent", event.anchor, self.size))
             self.size += 1
         elif kind in ("MappingEndEvent", "SequenceEndEvent"):
@@ -94,17 +92,3 @@ class _Builder:
         if anchor is not None:
             self.anchors[anchor] = value, size
         (self.open[-1][0] if self.open else self.documents).append(value)
-
-
-def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    result = dict(pairs)
-    if len(result) < len(pairs):
-        seen = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise InputError(
-                    f"The key {show(key)} is a duplicate, and one of the two would be lost. Add "
-                    "them up, or write a list of {'setting': ..., 'counts': ...} records."
-                )
-            seen.add(key)
-    return result
