@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import InputError, check_array, check_number, show
 from ..._types import Array
-from .base import SAME, Conditioned, Measurement
+from .base import SAME, Conditioned, Measurement, close
 from .povm import EffectMeasurement, Povm, check_effects, inverse_root, saved_effects
 
 _BLIND = 1e-9  # of the largest eigenvalue of their sum: below this, a state triggers none
@@ -56,9 +56,13 @@ class Projectors(EffectMeasurement):
         return self.reveals(other) and not self.accidentals.any()
 
     def reveals(self, other: Measurement) -> bool:
-        if not isinstance(other, Projectors) or not super().same(other):
+        """Counts go by their labels, so the order of the projectors does not matter."""
+        if not isinstance(other, Projectors) or set(other.names) != set(self.names):
             return False
-        alike = np.allclose(self.accidentals, other.accidentals, rtol=SAME, atol=0)
+        order = np.argsort(other.names)[np.argsort(np.argsort(self.names))]
+        if not close(self.effects, other.effects[order]):
+            return False
+        alike = np.allclose(self.accidentals, other.accidentals[order], rtol=SAME, atol=0)
         return alike and self.intensity_error == other.intensity_error
 
     def conditioned(self) -> Conditioned:

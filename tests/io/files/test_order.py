@@ -166,3 +166,14 @@ def test_a_parameter_is_noticed_in_whichever_run_has_it(step):
     runs = [{"counts": {"0": 5}}, {"counts": {"0": 7}, "delay": 2}][::step]
     with pytest.warns(qe.QtomoWarning, match="differ in 'delay'"):
         read(json.dumps({"Z": runs}))
+
+
+def test_projectors_in_another_order_are_the_same_measurement():
+    table = {"H": 500, "V": 10, "D": 250, "R": 240}
+    tables = table, {letter: table[letter] for letter in "RHDV"}
+    first, second = (qe.photon_counts(own, circular="R=H+iV") for own in tables)
+    assert first + second == {"coincidences": {letter: 2 * n for letter, n in table.items()}}
+    estimator = qe.fidelity_estimator([0.6, 0.8j], first.settings, 1000)
+    assert estimator.estimate(second).low == estimator.estimate(first).low
+    with pytest.raises(qe.InputError, match="different measurements"):
+        first + qe.photon_counts(tables[1], circular="R=H-iV")
