@@ -1,11 +1,13 @@
-"""Named arrays, from an npz archive or an HDF5 file, as a document."""
+"""What binary files share: named arrays as a document, and guards against damage and size."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ...._errors import InputError, show
+from ...._errors import InputError, printable, show
 from ...._quantum.measurements.passes import RANDOM_NAME
 from ...._types import Array
 from ..options import ReadOptions
@@ -16,6 +18,16 @@ from ..text.cells import keyword
 _FREE_VALUES = 2**25  # take a few seconds to tally
 _VALUES_PER_BYTE = 64
 _TEXT_COST = 8  # of a text or of a cell of a table, in numbers
+
+
+@contextlib.contextmanager
+def readable(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, the XML parser, openpyxl and h5py share no error type
+        raise InputError(f"It is not a readable {kind}: {printable(str(error))}.") from None
 
 
 def plain_value(name: str, array: Array) -> Any:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...._errors import InputError, printable, show
+from ...._errors import InputError, show
 from ...._files import MAX_FILE_BYTES, MAX_NESTING, check_size, too_deep
-from .arrays import Effort, plain_value
+from .arrays import Effort, plain_value, readable
 
 MAX_OBJECTS = 10**5  # groups, datasets and attributes together
 MAX_CHUNKS = 10**6  # of one dataset; the library spends kilobytes on each
@@ -45,13 +45,8 @@ def parse_hdf5(content: bytes, path: Any) -> Node:
         import h5py
     except ImportError:
         raise InputError("Reading HDF5 needs h5py. Install it with: pip install h5py") from None
-    try:
-        with h5py.File(io.BytesIO(content), "r") as file:
-            return _Walk(h5py, Effort(len(content))).start(file, path)
-    except InputError:
-        raise
-    except Exception as error:  # h5py maps the library's errors to many built-in types
-        raise InputError(f"It is not a readable HDF5 file: {printable(str(error))}.") from None
+    with readable("HDF5 file"), h5py.File(io.BytesIO(content), "r") as file:
+        return _Walk(h5py, Effort(len(content))).start(file, path)
 
 
 class _Walk:

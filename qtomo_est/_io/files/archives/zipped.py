@@ -1,6 +1,5 @@
 """The two zipped formats: Excel workbooks and NumPy archives."""
 
-import contextlib
 import io
 import itertools
 import re
@@ -9,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
-from ...._errors import InputError, is_real, printable, show, show_some
+from ...._errors import InputError, is_real, show, show_some
 from ...._files import MAX_FILE_BYTES, check_size, npy_header, parse_npy
 from ...._quantum.data.counts import Counts
 from ..documents.reader import read_document
@@ -17,7 +16,7 @@ from ..options import ReadOptions
 from ..tables.headers import HEAD_ROWS, Row
 from ..tables.reader import read_table, shows_layout
 from ..text.cells import choose_part
-from .arrays import Effort, is_table, plain_value
+from .arrays import Effort, is_table, plain_value, readable
 from .qibocal import is_qibocal, read_qibocal
 
 MAX_WORKBOOK_BYTES = 2**28
@@ -32,18 +31,8 @@ _PLAIN_STYLES = (
 )
 
 
-@contextlib.contextmanager
-def _damage(kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl share no error type
-        raise InputError(f"It is not a readable {kind}: {printable(str(error))}.") from None
-
-
 def archive_format(content: bytes) -> str:
-    with _damage("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with readable("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = archive.namelist()
     if "[Content_Types].xml" in names:
         return "xlsx"
@@ -79,7 +68,7 @@ def read_npz(content: bytes, options: ReadOptions) -> Counts:
 
 def _parse_npz(content: bytes) -> dict[str, Any]:
     arrays, effort = {}, Effort(len(content))
-    with _damage("npz archive"), _opened(content, MAX_FILE_BYTES) as archive:
+    with readable("npz archive"), _opened(content, MAX_FILE_BYTES) as archive:
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
             what = f"The array {show(name)}"
@@ -96,7 +85,7 @@ def read_workbook(content: bytes, options: ReadOptions) -> Counts:
     options.used.add("sheet")
     options.spreadsheet = True
     formulas, effort, bare = False, Effort(len(content)), io.BytesIO()
-    with _damage("xlsx workbook"):
+    with readable("xlsx workbook"):
         with _opened(content, MAX_WORKBOOK_BYTES) as archive, zipfile.ZipFile(bare, "w") as copy:
             for member in archive.infolist():
                 data = _member(archive, member)
@@ -163,7 +152,7 @@ def _choose_sheet(book: Any, sheet: Any, options: ReadOptions) -> tuple[str, lis
 def _rows(pages: list[Any]) -> Iterator[Row]:
     """The rows of a sheet. A second view of it, if given, shows its formulas."""
     cells = 0
-    with _damage("xlsx workbook"):
+    with readable("xlsx workbook"):
         for page in pages:
             page.reset_dimensions()  # a stored size that is too small would hide rows
         for number, views in enumerate(zip(*(page.iter_rows() for page in pages), strict=True), 1):

@@ -27,6 +27,7 @@ _NAMES = {
     "exposure": "exposure exposuretime integrationtime acquisitiontime duration",
 }
 ROLES = {word: role for role, words in _NAMES.items() for word in words.split()}
+VALUE_ROLES = frozenset(("counts", "frequency", "expectation"))
 _ACCIDENTALS = re.compile(r"(expected)?(acc|accidental(s|counts|coincidences)?)")
 # Columns that neither hold counts nor tell one state from another.
 _REMARKS = re.compile(
@@ -160,8 +161,7 @@ def _from_header(
             layout.reported = where.get("expectation")
             layout.calibration = where.get("calibrationexpectation")
         words = {k: word for k, word in words.items() if word != "expectation"}
-    chosen = {"counts", "frequency", "expectation"}
-    closed = set(columns) | (chosen if chosen & set(columns) else set())
+    closed = set(columns) | (VALUE_ROLES if VALUE_ROLES & set(columns) else set())
     for k, word in words.items():
         role = ROLES.get(word, "")
         if role and role not in closed:
@@ -190,7 +190,7 @@ def _claim_unknown(layout: TableLayout, words: dict[int, str]) -> None:
         if found and role not in roles:
             roles[role] = [k for _, k in sorted(found)]
             layout.indexed.add(role)
-    has_values = bool({"counts", "frequency", "expectation"} & set(roles))
+    has_values = bool(VALUE_ROLES & set(roles))
     corner = [0] if not cells[0] else []
     if "setting" not in roles:
         states = [k for k in layout.unknown if words[k] in ("state", "states")]
@@ -211,7 +211,7 @@ def _claim_unknown(layout: TableLayout, words: dict[int, str]) -> None:
 
 def _is_complete(layout: TableLayout) -> bool:
     roles = set(layout.roles)
-    values = bool(roles & {"counts", "frequency", "expectation"})
+    values = bool(roles & VALUE_ROLES)
     if "setting" in roles:
         return values or "outcome" in roles or len(layout.outcomes) > 1
     return "outcome" in roles and (values or bool(layout.settings))

@@ -11,32 +11,30 @@ import numpy as np
 
 from ...._errors import InputError, show, show_some
 from ...._quantum.data.counts import Counts
-from ...._quantum.data.leakage import leak_key
-from ...._quantum.measurements.keys import LEAK_ADVICE
-from ..inputs import expects_inputs, names_input, pair_name, varies_within_a_setting
+from ..inputs import pair_name
 from ..journal import Form, Stamp
 from ..options import ReadOptions
 from ..pyquil import uncorrected
 from ..recorder import Recorder
-from ..remarks import are_raw_counts, check_titles, check_unread_leaks, check_value_heading
+from ..remarks import check_titles, check_value_heading
 from ..spelling import is_polarisation, setting_part
 from ..text.cells import cell_value, clean, keyword, located
 from ..text.delimited import DELIMITERS, split_rows
-from ..times import is_moment, is_time_heading, time_of
+from ..times import is_time_heading, time_of
+from .claims import claim_columns
 from .headers import (
     HEAD_ROWS,
+    VALUE_ROLES,
     Row,
     TableLayout,
     filled,
     find_layout,
     is_data,
-    names_accidentals,
     names_run,
 )
 from .kwiat import is_kwiat_table, read_kwiat_table
 
 _CHUNK = 2**16
-_VALUE_ROLES = ("counts", "frequency", "expectation")
 _BIT = re.compile(r"[01](\.0)?|True|False")
 _SYMBOL = re.compile(r"\d(\.0)?|True|False|[L?]")
 
@@ -90,10 +88,7 @@ def read_table(source: Iterable[Row], options: ReadOptions, *, unit: str = "Row"
     if layout is None:
         raise _no_layout(head, options)
     check_titles((cell for row in head[: layout.start] for cell in row), options)
-    _claim_leaks(layout, options)
-    _claim_times(layout, head[layout.start :])
-    _claim_accidentals(layout, options)
-    rows = _claim_input(layout, options, itertools.chain(head[layout.start :], rows))
+    rows = claim_columns(layout, options, head[layout.start :], rows)
     reader = _Reader(layout, options)
     first = layout.start + 1 if unit == "Row" else 1
     if layout.listed:
@@ -105,70 +100,6 @@ def read_table(source: Iterable[Row], options: ReadOptions, *, unit: str = "Row"
         reader.read_chunk(chunk, unit, first)
         first += len(chunk)
     return reader.finish()
-
-
-def _claim_leaks(layout: TableLayout, options: ReadOptions) -> None:
-    """Among columns for each outcome, those headed "0L" or "lost" are outcomes too."""
-    marked = {k: layout.header[k] for k in layout.unknown if leak_key(layout.header[k], None)}
-    if not layout.outcomes:
-        check_unread_leaks(marked.values(), options)
-    elif options.leakage is not None:
-        layout.outcomes |= marked
-        layout.unknown = [k for k in layout.unknown if k not in marked]
-    elif marked:
-        message = f"The column {show(next(iter(marked.values())))} is not read. {LEAK_ADVICE}"
-        if not {"setting", "outcome"} & set(options.columns or ()):
-            raise InputError(message)
-        options.doubt(message)
-
-
-def _claim_times(layout: TableLayout, rows: Sequence[Row]) -> None:
-    """A column "time" that holds dates or times of day is no parameter and no exposure."""
-    for k in [k for k in layout.unknown if is_time_heading(layout.header[k])]:
-        if any(k < len(row) and is_moment(row[k]) for row in rows):
-            layout.unknown.remove(k)
-
-
-def _claim_accidentals(layout: TableLayout, options: ReadOptions) -> None:
-    """Take a column of accidentals for the background, unless it may mean something else."""
-    found = [k for k in layout.unknown if names_accidentals(layout.header[k])]
-    if not found or "accidentals" in layout.roles:
-        return
-    headings = [layout.header[k] for k in (*found, *layout.roles.get("counts", ()))]
-    is_left_out = "counts" in (options.columns or ()) or not options.takes_accidentals
-    if (
-        is_left_out
-        or options.shots is not None
-        or len(headings) != 2
-        or not all(map(are_raw_counts, headings))
-    ):
-        options.doubt(
-            f"The column {show(headings[0])} was not read, so any accidentals in the counts are "
-            "taken as part of the state. To model them, name it as accidentals in columns."
-        )
-        return
-    layout.roles["accidentals"] = found
-    layout.unknown.remove(found[0])
-    options.used.add("accidentals")
-
-
-def _claim_input(layout: TableLayout, options: ReadOptions, rows: Iterator[Row]) -> Iterator[Row]:
-    """Take a column such as "prep" for a gate's inputs, unless the table can be of one state."""
-    found = [k for k in layout.unknown if names_input(layout.header[k])]
-    if len(found) != 1 or "input" in layout.roles:
-        return rows
-    if not expects_inputs(options):
-        has_values = bool(layout.roles.keys() & set(_VALUE_ROLES))
-        if set(options.columns or ()) & {*_VALUE_ROLES, "outcome"}:
-            return rows  # the caller has looked at the columns, and left this one out
-        if has_values:
-            listed = list(rows)
-            rows = iter(listed)
-            if not varies_within_a_setting(listed, found[0], layout.roles.get("setting", [])):
-                return rows
-    layout.roles["input"] = found
-    layout.unknown.remove(found[0])
-    return rows
 
 
 class _Reader:
@@ -217,7 +148,7 @@ class _Reader:
         self.durations: set[str] = set()
         outcome_words = [keyword(layout.header[k]) for k in self.roles.get("outcome", [])]
         self.signed = outcome_words in (["eigenvalue"], ["eigenvalues"])
-        options.used_roles.update(set(self.roles) - set(_VALUE_ROLES))
+        options.used_roles.update(set(self.roles) - VALUE_ROLES)
         self.values_read: set[str] = set()
 
     def _headings(self, positions: Iterable[int]) -> str:
