@@ -15,7 +15,7 @@ _HEADINGS = "input inputs inputstate instate initialstate prep prepstate prepara
 
 
 def names_input(heading: str) -> bool:
-    return keyword(heading) in _HEADINGS.split()
+    return not heading.isdigit() and keyword(heading) in _HEADINGS.split()
 
 
 def expects_inputs(options: ReadOptions) -> bool:

@@ -114,7 +114,7 @@ def _text(cell: Any) -> str:
 
 
 def _year_first(text: str) -> str:
-    for spelling in _SPELLINGS:
+    for spelling in () if _DATE.match(text) else _SPELLINGS:
         if match := spelling.match(text):
             month = match["month"].lower()
             number = _MONTHS.index(month) + 1 if month in _MONTHS else month
