@@ -1,6 +1,11 @@
 """Fidelities and observables from measured counts, with intervals that hold for every state."""
 
 from . import framework
+from ._data.counts import Counts
+from ._data.photons import photon_counts
+from ._data.readout import Readout
+from ._data.setting import Setting
+from ._data.states.priors import Prior
 from ._errors import InputError, QtomoWarning
 from ._io.files.load import load_counts
 from ._io.sdks.braket import from_braket
@@ -16,11 +21,6 @@ from ._plotting.plans import plot_allocation, plot_risk_curve
 from ._plotting.rounds import plot_rounds
 from ._plotting.sequence import plot_sequence
 from ._plotting.states import plot_bloch, plot_state
-from ._quantum.data.counts import Counts
-from ._quantum.data.photons import photon_counts
-from ._quantum.data.readout import Readout
-from ._quantum.measurements.setting import Setting
-from ._quantum.states.priors import Prior
 from ._tasks.budget.report import ErrorBudget
 from ._tasks.estimation.estimate import (
     estimate_expectation,
@@ -46,6 +46,7 @@ from ._tasks.reconstruction.region import ConfidenceRegion
 from ._tasks.reporting.table import EstimateTable
 from ._tasks.simulation.audit import Audit, audit
 from ._tasks.simulation.simulate import simulate
+from ._tasks.verify import Verification, verify
 from ._version import __version__
 
 __all__ = [
@@ -66,6 +67,7 @@ __all__ = [
     "Reconstruction",
     "RiskCurve",
     "Setting",
+    "Verification",
     "__version__",
     "audit",
     "estimate_elements",
@@ -106,4 +108,5 @@ __all__ = [
     "reconstruct_process",
     "risk_curve",
     "simulate",
+    "verify",
 ]

@@ -15,13 +15,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from ._errors import InputError, check_array, show
+from ._errors import InputError, show
 from ._types import Array, PathLike
 
 MAX_FILE_BYTES = 2**30
 MAX_NESTING = 64
 _EXACT_INTEGERS = 2**53  # up to here a double holds every integer
 _INTEGER_KEYS = {"format_version", "shots", "total_shots", "start", "draws", "all_draws", "dims"}
+_DAMAGED = "{where} is a damaged {kind} file: {reason}. Make it again."
 _NOT_JSON = (".csv", ".tsv", ".xlsx", ".npy", ".npz", ".yaml", ".yml", ".pdf", ".png", ".svg")
 
 
@@ -167,18 +168,6 @@ def parse_json(content: str | bytes, where: str) -> Any:
     return value
 
 
-def complex_to_json(array: Array) -> Any:
-    """Nested lists that end in [re, im] pairs."""
-    return np.stack([array.real, array.imag], axis=-1).tolist()
-
-
-def complex_from_json(name: str, value: Any) -> Array:
-    pairs = check_array(name, value)
-    if pairs.ndim < 2 or pairs.shape[-1] != 2:
-        raise InputError(f"{name} must be nested lists that end in [re, im] pairs.")
-    return pairs[..., 0] + 1j * pairs[..., 1]
-
-
 def _checksum(body: dict[str, Any]) -> str:
     import hashlib
 
@@ -235,13 +224,13 @@ def save_document(path: PathLike, kind: str, version: int, body: dict[str, Any])
 Opened = contextlib.AbstractContextManager[tuple[str, dict[str, Any]]]
 
 
-def open_document(path: PathLike, versions: dict[str, int]) -> Opened:
-    return checked_document(parse_json(read_bytes(path), str(path)), str(path), versions)
+def open_document(path: PathLike, versions: dict[str, int], failure: str = _DAMAGED) -> Opened:
+    return checked_document(parse_json(read_bytes(path), str(path)), str(path), versions, failure)
 
 
 @contextlib.contextmanager
 def checked_document(
-    document: Any, where: str, versions: dict[str, int]
+    document: Any, where: str, versions: dict[str, int], failure: str = _DAMAGED
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the kind and content of a saved file; what fails in the block is called damage.
 
@@ -264,4 +253,4 @@ def checked_document(
         yield kind, document
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{where} is a damaged {kind} file: {reason}. Make it again.") from None
+        raise InputError(failure.format(where=where, kind=kind, reason=reason)) from None

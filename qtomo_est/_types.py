@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 Array = NDArray[Any]
 PathLike = str | os.PathLike[str]
+# The metadata of a dataclass's field that is no part of its saved form.
+UNSAVED = {"saved": False}
 Seed = int | np.random.Generator | None
 
 # An object of another package, such as a circuit or a result. None is imported for its type.

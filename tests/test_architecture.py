@@ -11,15 +11,15 @@ import pytest
 from baselines import pauli_effects
 
 import qtomo_est as qe
-from qtomo_est._minimax.maps import MatrixMap
-from qtomo_est._quantum.measurements import KINDS
-from qtomo_est._quantum.measurements.povm import NamedMeasurement
-from qtomo_est._quantum.models import MODELS
-from qtomo_est._quantum.models.base import Compiled
-from qtomo_est._quantum.models.dense import DenseModel
-from qtomo_est._tasks.estimation.methods import METHODS
-from qtomo_est._tasks.estimation.methods.base import Method
-from qtomo_est._tasks.estimation.methods.minimax import Minimax
+from qtomo_est._kernel.maps import MatrixMap
+from qtomo_est._physics.measurements import KINDS
+from qtomo_est._physics.measurements.povm import NamedMeasurement
+from qtomo_est._physics.routes import MODELS
+from qtomo_est._physics.routes.base import Compiled
+from qtomo_est._physics.routes.dense import DenseModel
+from qtomo_est._search.methods import METHODS
+from qtomo_est._search.methods.base import Method
+from qtomo_est._search.methods.minimax import Minimax
 
 PACKAGE = Path(qe.__file__).parent
 TREES = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._errors import InputError, QtomoWarning, printable
 from .._version import __version__
-from . import audit, build, demo, expect, fidelity, gate, plan, reconstruct, simulate, watch
+from . import audit, build, demo, expect, fidelity, gate, plan, reconstruct, simulate, verify, watch
 from .help import CommandParser, QtomoParser, paragraphs_of
 from .nonlinear import property, table
 from .output import Ending, emit, tell
@@ -25,6 +25,7 @@ COMMANDS = (
     reconstruct,
     simulate,
     audit,
+    verify,
     demo,
 )
 

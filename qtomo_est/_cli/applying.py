@@ -5,14 +5,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from .._data.counts import Counts, as_dataset
 from .._errors import InputError, warn
 from .._io.feeds import check_distinct
+from .._physics.counts.dataset import Dataset
+from .._physics.measurements.base import Measurement
 from .._plotting.rounds import draw_rounds, plot_rounds
-from .._quantum.data.counts import Counts, as_dataset
-from .._quantum.data.dataset import Dataset
-from .._quantum.measurements.base import Measurement
 from .._tasks.budget.analysis import ALLOWANCES
 from .._tasks.estimation.estimator import Estimator, load_estimator, procedure_of
+from .._tasks.estimation.matching import settings_taken
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.estimation.result import Estimate
 from . import flags
@@ -129,7 +130,7 @@ def experiments(
 
 
 def _draw_saved_rounds(args: Args, data: Dataset, procedure: Procedure) -> None:
-    data = replace(data, defined={s.name: s for s in procedure.layout.taken(data)})
+    data = replace(data, defined={s.name: s for s in settings_taken(procedure.layout, data)})
     options = replace(procedure.options, alternative="two-sided", rounds=None)
     if procedure.options.drifts:
         options = replace(options, rounds=procedure.whole_rounds(data))

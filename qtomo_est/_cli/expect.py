@@ -13,9 +13,9 @@ usage: qtomo expect FILE (--observable SPEC | --plan FILE) [flags]
 
 from functools import partial
 
+from .._data.states.observables import as_observable
 from .._errors import InputError, warn
-from .._quantum.measurements.passes import RANDOM_NAME
-from .._quantum.states.observables import as_observable
+from .._physics.measurements.passes import RANDOM_NAME
 from .._tasks.estimation.several import estimate_expectations
 from . import applying, flags
 from .flag import Args, Flag

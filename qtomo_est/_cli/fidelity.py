@@ -17,9 +17,9 @@ usage: qtomo fidelity FILE... (--target SPEC | --plan FILE) [flags]
 
 from functools import partial
 
+from .._data.states.targets import as_target
 from .._errors import InputError
-from .._quantum.measurements.passes import RANDOM_NAME
-from .._quantum.states.targets import as_target
+from .._physics.measurements.passes import RANDOM_NAME
 from .._tasks.estimation.estimate import estimate_fidelity
 from . import applying, flags
 from .flag import Args, given

@@ -1,16 +1,16 @@
 """The flags that several commands share, by their subject in the help."""
 
+from .._data.gates.preparations import INPUT_SCHEMES
+from .._data.gates.unitaries import GATE_NAMES
+from .._data.photons import CIRCULAR
+from .._data.states.targets import NAMES
 from .._io.files.options import FORMATS
-from .._minimax.rules.sides import ALTERNATIVES
-from .._minimax.solve import SOLVERS
-from .._quantum.data.leakage import LEAKAGE
-from .._quantum.data.photons import CIRCULAR
-from .._quantum.gates.preparations import INPUT_SCHEMES
-from .._quantum.gates.unitaries import GATE_NAMES
-from .._quantum.measurements.keys import ORDERS, OUTCOMES
-from .._quantum.models import model_names
-from .._quantum.states.targets import NAMES
-from .._tasks.estimation.methods import METHODS
+from .._kernel.sides import ALTERNATIVES
+from .._physics.counts.leakage import LEAKAGE
+from .._physics.measurements.keys import ORDERS, OUTCOMES
+from .._search.methods import METHODS
+from .._search.routes import model_names
+from .._search.solve import SOLVERS
 from .._tasks.freedom.rotations import FREEDOMS
 from .._tasks.schemes import SCHEMES
 from . import values

@@ -16,14 +16,15 @@ usage: qtomo gate FILE... (--gate SPEC | --elements P,Q... | --plan FILE) [flags
 from functools import partial
 from typing import Any
 
+from .._data.counts import Counts, as_dataset
+from .._data.gates.preparations import gate_dataset
+from .._data.gates.unitaries import as_gate
+from .._data.readout import Readout
 from .._errors import InputError
+from .._physics.quantities.linear import GateTarget
 from .._plotting.channels import plot_process
-from .._quantum.data.counts import Counts, as_dataset
-from .._quantum.data.readout import Readout
-from .._quantum.gates.preparations import gate_dataset
-from .._quantum.gates.unitaries import as_gate
-from .._quantum.states.quantities import GateTarget
 from .._tasks.estimation.estimator import procedure_of
+from .._tasks.estimation.matching import settings_taken
 from .._tasks.estimation.result import Estimate
 from .._tasks.gates.estimate import estimate_process_fidelity
 from .._tasks.gates.fit import reconstruct_process
@@ -78,7 +79,7 @@ def _with_saved(args: Args) -> dict[str, Estimate]:
     procedure = procedure_of(estimator)
     assert isinstance(procedure.quantity, GateTarget)
     if args.plot_channel is not None:
-        defined = Counts(first, settings=procedure.layout.taken(as_dataset(first)))
+        defined = Counts(first, settings=settings_taken(procedure.layout, as_dataset(first)))
         confusion = procedure.options.detector.confusion
         readout = None if confusion is None else Readout(confusion)
         _draw_channel(args, defined, procedure.quantity.unitary, readout)

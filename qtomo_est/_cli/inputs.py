@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._data.counts import Counts
+from .._data.readout import Readout, load_readout
 from .._errors import InputError
 from .._io.files.calibration import TABLE_SUFFIXES, load_calibration
 from .._io.files.growing import Snapshot
 from .._io.files.load import read_counts
-from .._quantum.data.counts import Counts
-from .._quantum.data.readout import Readout, load_readout
-from .._quantum.measurements.base import Measurement
-from .._quantum.measurements.passes import RANDOM_NAME
+from .._physics.measurements.base import Measurement
+from .._physics.measurements.passes import RANDOM_NAME
 from .._tasks.estimation.estimate import expectation_estimator, fidelity_estimator
 from .._tasks.estimation.estimator import Estimator
 from .._tasks.gates.estimate import process_fidelity_estimator

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple, TextIO
 
 from .._errors import InputError, printable
-from .._minimax.rules.sides import SIDES
+from .._kernel.sides import SIDES
 from .._plotting.axes import save_figure
 from .._plotting.intervals import figure_size, plot_intervals
 from .._tasks.budget.report import ErrorBudget

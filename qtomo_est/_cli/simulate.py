@@ -11,9 +11,9 @@ examples:
 usage: qtomo simulate (--state SPEC --shots N... | --gate SPEC --shots N... | --plan FILE) [flags]
 """
 
+from .._data.counts import as_dataset
 from .._errors import InputError, plural
-from .._quantum.data.counts import as_dataset
-from .._quantum.states.quantities import GateTarget, Target
+from .._physics.quantities.linear import GateTarget, Target
 from .._tasks.estimation.estimator import procedure_of
 from .._tasks.planning.plan import Plan, load_experiment
 from .._tasks.simulation.simulate import simulate

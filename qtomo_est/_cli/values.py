@@ -4,11 +4,12 @@ from argparse import ArgumentTypeError
 from collections.abc import Sequence
 from typing import Any
 
+from .._data.states.priors import Prior
 from .._errors import InputError, show
-from .._files import complex_from_json, parse_json, read_bytes
+from .._files import parse_json, read_bytes
+from .._json import complex_from_json
+from .._physics.measurements import setting_from_json
 from .._plotting.axes import figure_format
-from .._quantum.measurements import setting_from_json
-from .._quantum.states.priors import Prior
 from .._tasks.schemes import SCHEMES
 
 

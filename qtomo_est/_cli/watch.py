@@ -27,19 +27,19 @@ from enum import Enum
 from functools import partial
 from typing import Any
 
+from .._data.counts import as_dataset
+from .._data.gates.unitaries import as_gate
+from .._data.rounds import first_shots
+from .._data.states.observables import as_observable
+from .._data.states.targets import as_target
 from .._errors import InputError, check_integer, check_number, printable, warn
 from .._io.feeds import Feed, FileFeed, LineFeed
 from .._io.files.growing import Snapshot
-from .._minimax.rules.base import Limits
-from .._minimax.rules.sides import SIDES
+from .._kernel.rules.base import Limits
+from .._kernel.sides import SIDES
+from .._physics.counts.dataset import Dataset
 from .._plotting.axes import new_axes
 from .._plotting.sequence import draw_sequence, sequential_procedure
-from .._quantum.data.counts import as_dataset
-from .._quantum.data.dataset import Dataset
-from .._quantum.data.rounds import first_shots
-from .._quantum.gates.unitaries import as_gate
-from .._quantum.states.observables import as_observable
-from .._quantum.states.targets import as_target
 from .._tasks.display import decimals, fixed, percent
 from .._tasks.estimation.build import build, for_selection
 from .._tasks.estimation.estimator import Estimator, load_estimator

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from .._quantum.data.repeats import Repeat, add_to, even_slices, pooled, under_keys
+from .._physics.counts.repeats import Repeat, add_to, even_slices, pooled, under_keys
 
 MOST_BLOCKS = 32
 _FEWEST_SHOTS = 16  # of a block

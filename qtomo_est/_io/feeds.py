@@ -12,8 +12,8 @@ from typing import Any
 
 from .._errors import InputError, printable, show, warn
 from .._files import MAX_FILE_BYTES, parse_json, read_bytes
-from .._quantum.data.dataset import Dataset
-from .._quantum.data.repeats import Repeat, Repeats, pooled
+from .._physics.counts.dataset import Dataset
+from .._physics.counts.repeats import Repeat, Repeats, pooled
 from .files.growing import Snapshot
 from .files.tables.headers import ROLES
 from .files.text.cells import keyword, located

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data.numbers import check_count
 from .._errors import InputError, show
-from .._quantum.data.numbers import check_count
 from .._types import Array
 from .blocks import tally_in_blocks
 

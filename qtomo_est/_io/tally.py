@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._data.counts import Counts, annotated, as_dataset
+from .._data.parsing import Conventions, Explicit
 from .._errors import InputError, show, warn
-from .._quantum.data.counts import Counts, annotated, as_dataset
-from .._quantum.data.parsing import Conventions, Explicit
-from .._quantum.data.repeats import Repeat
-from .._quantum.measurements.base import Measurement
+from .._physics.counts.repeats import Repeat
+from .._physics.measurements.base import Measurement
 from .blocks import blocks_of, repeats_of_runs
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, check_number
-from .._minimax.rules.sides import SIDES
+from .._kernel.sides import SIDES
 from .._tasks.display import percent
 from .._tasks.estimation.result import Estimate
 from .._tasks.simulation.audit import Audit

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import InputError, check_number, show
+from .._search.methods import METHODS
 from .._tasks.display import percent, upwards
-from .._tasks.estimation.methods import METHODS
 from .._tasks.planning.curve import RiskCurve
 from .._tasks.planning.plan import Plan
 from .axes import COLOURS, GREY, legend, listed_of, new_axes, series_styles, text

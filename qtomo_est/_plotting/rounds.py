@@ -7,22 +7,22 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Unpack
 
+from .._data.counts import CountsLike, as_dataset
+from .._data.gates.preparations import PreparationsLike, gate_dataset
+from .._data.gates.unitaries import as_gate
+from .._data.rounds import Round, round_count, rounds_of
+from .._data.setting import SettingsLike
+from .._data.states.observables import as_observable
+from .._data.states.targets import as_target
 from .._errors import InputError, check_integer, check_number, show_some, warn
-from .._minimax.rules.base import Limits
-from .._quantum.data.counts import CountsLike, as_dataset
-from .._quantum.data.dataset import Dataset
-from .._quantum.data.rounds import Round, round_count, rounds_of
-from .._quantum.gates.preparations import PreparationsLike, gate_dataset
-from .._quantum.gates.unitaries import as_gate
-from .._quantum.measurements.base import dimension_of
-from .._quantum.measurements.setting import SettingsLike
-from .._quantum.states.observables import as_observable
-from .._quantum.states.quantities import Quantity
-from .._quantum.states.targets import as_target
+from .._kernel.rules.base import Limits
+from .._physics.counts.dataset import Dataset
+from .._physics.measurements.base import dimension_of
+from .._physics.quantities.linear import Quantity
+from .._search.methods import MethodName
 from .._tasks.display import percent
 from .._tasks.estimation.build import Draft, draft, finish, tuned_for
 from .._tasks.estimation.conventions import check_conventions, order_notes
-from .._tasks.estimation.methods import MethodName
 from .._tasks.estimation.options import Keywords, Options, make_options, shows_keywords
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.sweep import Progress

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._data.counts import CountsLike
+from .._data.rounds import looks_at
 from .._errors import InputError, check_number, show, warn
-from .._minimax.rules.base import Limits
-from .._quantum.data.counts import CountsLike
-from .._quantum.data.rounds import looks_at
+from .._kernel.rules.base import Limits
 from .._tasks.display import percent
 from .._tasks.estimation.build import for_selection
 from .._tasks.estimation.conventions import check_conventions, order_notes
 from .._tasks.estimation.estimator import Estimator, procedure_of
+from .._tasks.estimation.matching import counts_for
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.planning.plan import Plan
 from .axes import COLOURS, new_axes
@@ -66,7 +67,7 @@ def plot_sequence(
     """
     procedure = sequential_procedure(estimator)
     line = None if threshold is None else check_number("threshold", threshold)
-    data = procedure.layout.named(counts)
+    data = counts_for(procedure.layout, counts)
     procedure.layout.check(data)
     procedure = for_selection(procedure, data)
     confusion = procedure.options.detector.confusion

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
+from .._data.states.sampling import as_source
+from .._data.states.targets import as_state
 from .._errors import InputError, check_choice, check_number, show
-from .._quantum.sampling import as_source
-from .._quantum.states.quantities import Target
-from .._quantum.states.targets import as_state
+from .._physics.quantities.linear import Target
 from .._tasks.display import decimals, fixed, percent
 from .._tasks.estimation.result import Estimate
-from .._tasks.reconstruction.fitted import Reconstruction, subsystems
+from .._tasks.properties.parts import subsystems
+from .._tasks.reconstruction.fitted import Reconstruction
 from .._types import Array, StateLike
 from .axes import COLOURS, GREY, Label, listed_of, new_axes, project_ticks
 from .names import symbol_of

@@ -6,8 +6,8 @@ It uses the settings alone, so that a call is answered or refused alike on every
 from collections.abc import Sequence
 
 from .._errors import InputError, plural
-from .._quantum.dimensions import check_dense, describe_dimension
-from .._quantum.measurements.base import Measurement, dimension_of
+from .._physics.dimensions import check_dense, describe_dimension
+from .._physics.measurements.base import Measurement, dimension_of
 
 # Typical numbers of a solver's steps, each of which takes one eigendecomposition.
 INVERSION_STEPS = 100

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, check_integer, show_some
-from .._quantum.draws import times_drawn
-from .._quantum.measurements.base import Measurement
+from .._errors import InputError, check_integer
+from .._physics.draws import times_drawn
+from .._physics.measurements.base import Measurement
 
 LOOKS = 40  # that are simulated, of a sequential experiment that has no rounds
 _MAX_STEPS = 10**6
@@ -85,20 +85,6 @@ def shuffled(
         hands = (Counter(hand.tolist()) for hand in np.split(deck, rounds))
         listed = [tuple(Turn(setting, k * each) for setting, k in hand.items()) for hand in hands]
     return Schedule(tuple(tuple(turns[k] for k in rng.permutation(len(turns))) for turns in listed))
-
-
-def check_rounds(settings: Sequence[Measurement], shots: Sequence[int], rounds: int) -> None:
-    """Every round must have the same shots of each setting, or else the same number of draws."""
-    times = times_drawn(settings)
-    if times.all():
-        if times.sum() % rounds:
-            raise InputError(f"{times.sum():,} draws cannot be shared equally by rounds={rounds}.")
-    elif odd := [setting.name for setting, n in zip(settings, shots, strict=True) if n % rounds]:
-        raise InputError(
-            f"Each of rounds={rounds} needs the same shots of a setting, but those of "
-            f"{show_some(odd)} are no multiple of {rounds}. Leave out an unfinished round, or "
-            "leave out rounds and assume a steady source."
-        )
 
 
 def _check_size(steps: int) -> None:

@@ -6,23 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.gates.preparations import INPUT_SCHEMES, all_pairs, as_preparations
+from .._data.gates.unitaries import as_gate
+from .._data.setting import as_settings
+from .._data.states.observables import as_observable
+from .._data.states.targets import as_target
 from .._errors import MAX_COUNT, InputError, check_integer, check_memory, show, show_some
-from .._quantum.dimensions import qubits_in
-from .._quantum.draws import advice_at_any_size
-from .._quantum.gates.born import pairs_of
-from .._quantum.gates.preparations import INPUT_SCHEMES, all_pairs, as_preparations
-from .._quantum.gates.unitaries import as_gate
-from .._quantum.measurements.base import Measurement, dimension_of
-from .._quantum.measurements.inputs import PairName, canonical_pair, input_name
-from .._quantum.measurements.passes import RANDOM_NAME
-from .._quantum.measurements.pauli import PauliBits
-from .._quantum.measurements.setting import as_settings
-from .._quantum.models.base import DENSE_QUBITS
-from .._quantum.models.pauli_sum import grouped_bases, revealed_by
-from .._quantum.paulis import PauliBasis, digits_of, digits_of_numbers, labels_of
-from .._quantum.states.observables import as_observable
-from .._quantum.states.quantities import ChoiObservable, GateTarget, Observable, Quantity, Target
-from .._quantum.states.targets import as_target
+from .._physics.dimensions import qubits_in
+from .._physics.draws import advice_at_any_size
+from .._physics.gates import pairs_of
+from .._physics.measurements.base import Measurement, dimension_of
+from .._physics.measurements.inputs import PairName, canonical_pair, input_name
+from .._physics.measurements.passes import RANDOM_NAME
+from .._physics.measurements.pauli import PauliBits
+from .._physics.paulis import PauliBasis, digits_of, digits_of_numbers, labels_of
+from .._physics.quantities.linear import ChoiObservable, GateTarget, Observable, Quantity, Target
+from .._search.routes.choices import DENSE_QUBITS
+from .._search.routes.grouping import grouped_bases, revealed_by
 from .._types import Array
 
 SCHEMES = ("all", "two-setting", RANDOM_NAME)

@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_choice, check_confidence, show, warn
-from .._minimax.families import ProductFamily
-from .._minimax.floor import floor
-from .._minimax.maps import MatrixMap
-from .._minimax.problem import Goal, Problem
-from .._minimax.ranges import Range
-from .._minimax.rules.affine import Affine, affine_rule, optimality_factor
-from .._minimax.rules.sides import ALTERNATIVES, SIDES, Alternative
-from .._minimax.solve import Effort, Shortfall, SolverName, solve
+from .._kernel.ledger import Ledger
+from .._kernel.maps import MatrixMap
+from .._kernel.rounding import Range
+from .._kernel.rules.affine import Affine
+from .._kernel.rules.base import within
+from .._kernel.sides import ALTERNATIVES, SIDES, Alternative
+from .._search.families import ProductFamily
+from .._search.floor import floor
+from .._search.methods.minimax import affine_rule, optimality_factor
+from .._search.problem import Problem
+from .._search.solve import Effort, Shortfall, SolverName
 from .._tasks.display import Report, Reported, percent, upwards
-from .._tasks.estimation.result import Estimate, refutation, within
+from .._tasks.estimation.result import Estimate, refutation
 from .._types import Array
 from ._laws import ObservedLaw
 from ._observations import Observation, law_of
@@ -227,12 +230,10 @@ def minimax_estimator(
     shift = float(forms.offset[0])
     problem = _problem(region, laws, forms.matrix[0], bias=region.rounding(functional))
 
-    epsilon = 1 - confidence_level
-    sides = SIDES[alternative]
-    solution = solve(problem, Goal(-np.log(sides.each(epsilon))), effort)
+    sides, ledger = SIDES[alternative], Ledger.at_level(confidence_level)
+    rule, solution = affine_rule(problem, sides, ledger, effort)
     Shortfall(solution.gap, solution.stop, effort.tol).warn()
 
-    rule = affine_rule(solution)
     weights = np.split(rule.weights, problem.family.starts[1:])
     bounds = problem.bounds.padded(problem.bias).shifted(shift)
     return LinearEstimator(
@@ -240,7 +241,7 @@ def minimax_estimator(
         offset=rule.offset + shift,
         risk=rule.risk,
         risk_lower_bound=solution.lower_bound,
-        optimality_factor=optimality_factor(epsilon) if sides.both else None,
+        optimality_factor=optimality_factor(ledger.epsilon) if sides.both else None,
         confidence_level=confidence_level,
         alternative=alternative,
         gap=solution.gap if np.isfinite(solution.gap) else None,

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_array, check_integer
-from .._minimax.families import DiscreteFamily, Family, GaussianFamily, PoissonFamily
-from .._minimax.sets.simple import StateSet
+from .._search.families import DiscreteFamily, Family, GaussianFamily, PoissonFamily
+from .._search.sets.simple import StateSet
 from .._types import Array
 from ._regions import AffineForms, Region
 

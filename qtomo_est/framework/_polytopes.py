@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._minimax.ranges import ROUNDING
-from .._minimax.sets.constrained import Constrained
-from .._minimax.sets.polytope import Cuts, enclose, near_cuts
-from .._minimax.sets.simple import EMPTY
+from .._kernel.rounding import ROUNDING
+from .._search.sets.constrained import Constrained
+from .._search.sets.simple import EMPTY
 from .._types import Array
+from ._frames import Cuts, enclose, near_cuts
 from ._regions import Region, unit_box
 
 # Equalities that are nearer than this to dependent are kept only as pairs of inequalities, since

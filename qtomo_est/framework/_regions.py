@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_array
-from .._minimax.ranges import ROUNDING, Range, spectrum, sum_up
-from .._minimax.sets.simple import BoxSet, ElementBasis, StateSet
+from .._kernel.rounding import ROUNDING, Range, spectrum, sum_up
+from .._kernel.sets.simple import ElementBasis
+from .._search.sets.simple import BoxSet, StateSet
 from .._types import Array
 
 _LAST_DIGITS = 16 * np.finfo(float).eps  # the rounding of a sum, as a share of its terms' sizes

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_array, check_integer, check_memory
-from .._minimax.sets.conic import ConicSet
-from .._minimax.sets.polytope import Cuts
-from .._minimax.sets.simple import ElementBasis, SimplexSet, Spectraplex
+from .._kernel.sets.simple import ElementBasis
+from .._search.sets.simple import SimplexSet, Spectraplex
+from ._conic import ConicSet
+from ._frames import Cuts
 from ._polytopes import polytope_region
 from ._regions import BoxRegion, MatrixRegion, Region, SimplexRegion, unit_box
 

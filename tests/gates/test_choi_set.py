@@ -6,13 +6,13 @@ import pytest
 from gate_reference import probabilities, product_ket, random_kraus, random_unitary
 
 import qtomo_est as qe
-from qtomo_est._minimax.sets import choi
-from qtomo_est._minimax.sets.choi import ChoiSet, bounds_with
-from qtomo_est._minimax.sets.choi.basis import marginal
-from qtomo_est._minimax.sets.choi.multipliers import PrimalDual
-from qtomo_est._quantum.gates.born import choi_basis, gate_born
-from qtomo_est._quantum.measurements import from_text
-from qtomo_est._quantum.states.quantities import choi_of
+from qtomo_est._kernel.sets.channels import marginal
+from qtomo_est._physics.gates import choi_basis, gate_born
+from qtomo_est._physics.measurements import from_text
+from qtomo_est._physics.quantities.linear import choi_of
+from qtomo_est._search.sets import choi
+from qtomo_est._search.sets.choi import ChoiSet, bounds_with
+from qtomo_est._search.sets.choi.multipliers import PrimalDual
 
 
 def is_channel(matrix, slack=1e-12):

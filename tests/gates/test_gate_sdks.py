@@ -7,9 +7,9 @@ import pytest
 from gate_reference import damped, process_fidelity, random_unitary
 
 import qtomo_est as qe
-from qtomo_est._quantum.gates.channels import as_channel
-from qtomo_est._quantum.gates.unitaries import as_gate
-from qtomo_est._quantum.states.quantities import choi_of
+from qtomo_est._data.gates.channels import as_channel
+from qtomo_est._data.gates.unitaries import as_gate
+from qtomo_est._physics.quantities.linear import choi_of
 
 TWO = random_unitary(4, 2)
 qiskit = pytest.importorskip("qiskit")

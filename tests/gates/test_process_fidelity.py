@@ -17,7 +17,7 @@ from gate_reference import (
 from reference import assert_covers, qutrit_bases
 
 import qtomo_est as qe
-from qtomo_est._quantum.gates.born import choi_basis
+from qtomo_est._physics.gates import choi_basis
 from qtomo_est._tasks.estimation.build import draft
 from qtomo_est._tasks.estimation.estimator import procedure_of
 

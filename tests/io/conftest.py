@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.measurements.setting import as_setting
+from qtomo_est._data.setting import as_setting
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

@@ -3,10 +3,10 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from qtomo_est._minimax import families
-from qtomo_est._minimax.maps import MatrixMap
-from qtomo_est._minimax.problem import Problem
-from qtomo_est._minimax.sets.simple import SimplexSet
+from qtomo_est._kernel.maps import MatrixMap
+from qtomo_est._search import families
+from qtomo_est._search.problem import Problem
+from qtomo_est._search.sets.simple import SimplexSet
 
 seeds = st.integers(0, 2**32)
 

@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from minimax.examples import mixed_problem, seeds
 
-from qtomo_est._minimax.certificate import lower_bound, moment_bound
-from qtomo_est._minimax.problem import Goal
-from qtomo_est._minimax.solve import Effort, solve
+from qtomo_est._kernel.certificate import moment_bound
+from qtomo_est._search.problem import Goal
+from qtomo_est._search.solve import Effort, solve
+from qtomo_est._search.solvers.bounds import lower_bound
 
 
 def log_moment(problem, ratio, p):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from qtomo_est._minimax import families
+from qtomo_est._search import families
 
 
 def test_distances_are_minus_the_log_of_the_affinity():

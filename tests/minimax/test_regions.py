@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from qtomo_est._minimax.deviance import deviance_threshold
-from qtomo_est._minimax.families import DiscreteFamily
-from qtomo_est._minimax.maps import MatrixMap
-from qtomo_est._minimax.problem import Problem
-from qtomo_est._minimax.regions.ball import Ball
-from qtomo_est._minimax.regions.search import _Path, hedged_fit, lowest
-from qtomo_est._minimax.regions.threshold import ball_threshold
-from qtomo_est._minimax.sets.simple import SimplexSet
+from qtomo_est._kernel.maps import MatrixMap
+from qtomo_est._kernel.tails.ball import ball_threshold
+from qtomo_est._kernel.tails.deviance import deviance_threshold
+from qtomo_est._search.ball import Ball
+from qtomo_est._search.families import DiscreteFamily
+from qtomo_est._search.inside import _Path, hedged_fit, lowest
+from qtomo_est._search.problem import Problem
+from qtomo_est._search.sets.simple import SimplexSet
 
 
 @pytest.mark.parametrize(("size", "trials"), [(2, 60), (3, 9)])

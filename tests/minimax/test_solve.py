@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from qtomo_est import QtomoWarning
-from qtomo_est._minimax import families
-from qtomo_est._minimax.maps import MatrixMap
-from qtomo_est._minimax.problem import Goal, Problem
-from qtomo_est._minimax.sets.simple import SimplexSet
-from qtomo_est._minimax.solve import SOLVERS, Effort, Shortfall, SolverName, solve
+from qtomo_est._kernel.maps import MatrixMap
+from qtomo_est._search import families
+from qtomo_est._search.problem import Goal, Problem
+from qtomo_est._search.sets.simple import SimplexSet
+from qtomo_est._search.solve import SOLVERS, Effort, Shortfall, SolverName, solve
 
 
 def test_the_type_names_every_solver():

@@ -8,7 +8,7 @@ from reference import random_ket
 from scipy import stats
 
 import qtomo_est as qe
-from qtomo_est._quantum import sampling
+from qtomo_est._data.states import sampling
 
 TILTED = qe.Setting.product([(0.6, 0, 0.8), "Y", "_", (0, -0.8, 0.6), "X", "Z"], name="tilted")
 SETTINGS = ["XYZYXZ", "Y_XZ_Y", "parity:YIXZIY", TILTED]

@@ -4,11 +4,11 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
+from ..._data.counts import Counts, annotated
+from ..._data.parsing import Conventions
 from ..._errors import InputError, show, show_some
-from ..._quantum.data.counts import Counts, annotated
-from ..._quantum.data.parsing import Conventions
-from ..._quantum.data.repeats import Repeat, summed, under_keys
-from ..._quantum.measurements.pauli import is_label
+from ..._physics.counts.repeats import Repeat, summed, under_keys
+from ..._physics.measurements.pauli import is_label
 from ..blocks import BlockTally
 from ..shots import scaled_counts
 from .growing import whole_runs

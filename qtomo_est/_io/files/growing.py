@@ -14,10 +14,10 @@ from functools import partial
 from typing import Any
 
 from ..._errors import InputError, show
-from ..._quantum.data.leakage import leak_key
-from ..._quantum.data.repeats import Repeat, summed
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.keys import PARITY_OUTCOMES, eigenvalue_key
+from ..._physics.counts.leakage import leak_key
+from ..._physics.counts.repeats import Repeat, summed
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.keys import PARITY_OUTCOMES, eigenvalue_key
 from .journal import Form, Journal, Log, Topic
 from .long_rows import Rows, cut_into_runs, has_its_shots, repeats_of_rows
 from .options import ReadOptions

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..._errors import InputError, show_some
-from ..._quantum.measurements.inputs import PairName, input_name, product_input, split_pair
-from ..._quantum.measurements.pauli import PARITY_PREFIX, is_label
+from ..._physics.measurements.inputs import PairName, input_name, product_input, split_pair
+from ..._physics.measurements.pauli import PARITY_PREFIX, is_label
 from .options import ReadOptions
 from .spelling import setting_name, setting_part
 from .text.cells import clean, keyword

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+from ..._data.photons import CIRCULAR, Circular
 from ..._errors import InputError, check_choice, check_integer, show, show_some
-from ..._quantum.data.leakage import LEAKAGE, Leakage
-from ..._quantum.data.photons import CIRCULAR, Circular
-from ..._quantum.measurements import implied_setting
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.keys import ORDERS, OUTCOMES, Order, OutcomeForm
-from ..._quantum.measurements.passes import RANDOM_NAME
-from ..._quantum.measurements.prepared import Prepared
+from ..._physics.counts.leakage import LEAKAGE, Leakage
+from ..._physics.measurements import implied_setting
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.keys import ORDERS, OUTCOMES, Order, OutcomeForm
+from ..._physics.measurements.passes import RANDOM_NAME
+from ..._physics.measurements.prepared import Prepared
 from ..tally import Tally
 from .spelling import setting_name, setting_part
 from .text.cells import clean, keyword, number

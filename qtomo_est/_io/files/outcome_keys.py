@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..._errors import InputError, show
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.keys import LEAK_ADVICE
-from ..._quantum.measurements.pauli import is_label
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.keys import LEAK_ADVICE
+from ..._physics.measurements.pauli import is_label
 from .options import ReadOptions
 from .spelling import is_polarisation, setting_part
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.counts import Counts, annotated, as_dataset
+from ..._data.parsing import Explicit, order_declared
+from ..._data.photons import photon_counts
 from ..._errors import InputError, check_integer, is_real, show
-from ..._quantum.data.counts import Counts, annotated, as_dataset
-from ..._quantum.data.parsing import Explicit, order_declared
-from ..._quantum.data.photons import photon_counts
-from ..._quantum.data.repeats import Repeat, even_slices, mean_time
-from ..._quantum.measurements.inputs import PairName, input_name, split_pair
-from ..._quantum.measurements.pauli import is_label
+from ..._physics.counts.repeats import Repeat, even_slices, mean_time
+from ..._physics.measurements.inputs import PairName, input_name, split_pair
+from ..._physics.measurements.pauli import is_label
 from ..shots import scaled_counts
 from .growing import whole_passes
 from .inputs import expects_inputs

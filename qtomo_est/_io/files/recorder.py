@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.counts import Counts
+from ..._data.numbers import check_count
 from ..._errors import InputError, check_number, show, show_some
-from ..._quantum.data.counts import Counts
-from ..._quantum.data.numbers import check_count
-from ..._quantum.measurements.inputs import PairName, split_pair
+from ..._physics.measurements.inputs import PairName, split_pair
 from ..blocks import rekeyed, tally_in_blocks
 from ..shots import count_symbol_rows, parity_counts, scaled_counts
 from .assembly import assemble

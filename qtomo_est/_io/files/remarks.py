@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, is_real, show
-from ..._quantum.data.leakage import leak_key
-from ..._quantum.measurements.keys import LOST
+from ..._physics.counts.leakage import leak_key
+from ..._physics.measurements.keys import LOST
 from .options import DECLARATIONS, ORDER_HINT, ReadOptions, declared_option
 from .text.cells import clean, is_yes, keyword
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..._errors import InputError, check_integer, show
-from ..._quantum.data.leakage import leak_key
-from ..._quantum.dimensions import MAX_QUBITS
-from ..._quantum.measurements.inputs import product_input, split_pair
-from ..._quantum.measurements.pauli import is_label
+from ..._physics.counts.leakage import leak_key
+from ..._physics.dimensions import MAX_QUBITS
+from ..._physics.measurements.inputs import product_input, split_pair
+from ..._physics.measurements.pauli import is_label
 from .text.cells import clean
 
 _POLARISATION = re.compile(r"[HVDARL]+", re.IGNORECASE)

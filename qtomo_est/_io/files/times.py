@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 from ..._errors import is_real, show_some
-from ..._quantum.data.repeats import seconds
+from ..._physics.counts.repeats import seconds
 from .options import ReadOptions
 from .text.cells import clean, keyword
 

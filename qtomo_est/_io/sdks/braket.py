@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.counts import Counts
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, show, show_some
-from ..._quantum.data.counts import Counts
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.setting import SettingsLike
+from ..._physics.measurements.base import Measurement
 from ..._types import SdkObject
 from ..blocks import rekeyed, with_order
 from ..shots import count_rows

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.numbers import checked_table
 from ..._errors import InputError, show
-from ..._quantum.data.numbers import checked_table
-from ..._quantum.measurements.base import Measurement
+from ..._physics.measurements.base import Measurement
 from ..blocks import rekeyed
 from ..shots import as_array, count_rows, count_symbol_rows
 from .labels import active_qubits

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..._data.setting import Setting, as_setting
 from ..._errors import InputError, show
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.inputs import canonical_pair, split_pair
-from ..._quantum.measurements.pauli import PARITY_PREFIX, is_label
-from ..._quantum.measurements.setting import Setting, as_setting
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.inputs import canonical_pair, split_pair
+from ..._physics.measurements.pauli import PARITY_PREFIX, is_label
 from ..tally import Tally
 from .tags import is_implied
 

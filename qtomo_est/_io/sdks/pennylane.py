@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.counts import Counts
+from ..._data.numbers import checked_table
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, is_real, show, show_some
-from ..._quantum.data.counts import Counts
-from ..._quantum.data.leakage import Leakage
-from ..._quantum.data.numbers import checked_table
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.keys import OUTCOMES, PARITY_OUTCOMES, OutcomeForm, eigenvalue_key
-from ..._quantum.measurements.pauli import PauliBits
-from ..._quantum.measurements.setting import SettingsLike
+from ..._physics.counts.leakage import Leakage
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.keys import OUTCOMES, PARITY_OUTCOMES, OutcomeForm, eigenvalue_key
+from ..._physics.measurements.pauli import PauliBits
 from ..._types import Array, SdkObject
 from ..blocks import blocks_of, joined, rekeyed, tally_in_blocks
 from ..shots import as_array

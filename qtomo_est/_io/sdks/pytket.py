@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from ..._data.counts import Counts
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, show
-from ..._quantum.data.counts import Counts
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.keys import ORDERS, Order
-from ..._quantum.measurements.setting import SettingsLike
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.keys import ORDERS, Order
 from ..._types import SdkObject
 from ..blocks import rekeyed, with_order
 from ..shots import count_rows

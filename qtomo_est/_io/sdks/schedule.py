@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+from ..._data.setting import Setting, SettingLike, as_setting, as_settings
 from ..._errors import InputError, check_indices, check_integer, show
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.prepared import Prepared
-from ..._quantum.measurements.setting import Setting, SettingLike, as_setting, as_settings
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.prepared import Prepared
 from ..._tasks.estimation.estimator import Estimator
 from ..._tasks.planning.plan import Plan
 from .labels import pauli_label

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..._data.counts import Counts
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, show
-from ..._quantum.data.counts import Counts
-from ..._quantum.measurements.setting import SettingsLike
 from ..._types import SdkObject
 from ..shots import as_array, count_rows
 from .labels import labelled

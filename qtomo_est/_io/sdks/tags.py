@@ -8,8 +8,8 @@ from urllib.parse import quote, unquote
 
 from ..._errors import InputError, check_integer, show
 from ..._files import parse_json
-from ..._quantum.measurements import implied_setting, setting_from_json
-from ..._quantum.measurements.base import Measurement
+from ..._physics.measurements import implied_setting, setting_from_json
+from ..._physics.measurements.base import Measurement
 
 TAG = "qtomo_est"  # in Qiskit, both a key of the metadata and the register that is measured
 _CIRQ_PREFIX = f"{TAG}="

@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..._data.counts import Counts, annotated
+from ..._data.parsing import Conventions
+from ..._data.setting import as_settings
 from ..._errors import InputError, show, show_some
-from ..._quantum.data.counts import Counts, annotated
-from ..._quantum.data.parsing import Conventions
-from ..._quantum.data.selection import Selection
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.setting import as_settings
+from ..._physics.counts.selection import Selection
+from ..._physics.measurements.base import Measurement
 from ..blocks import log_orderings, rekeyed
 from ..tally import Tally
 from .tags import Tag

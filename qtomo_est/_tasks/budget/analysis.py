@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from ..._errors import InputError, check_choice
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.projectors import MAX_INTENSITY_ERROR, Projectors
-from ..._quantum.states.quantities import ChoiObservable, Quantity
+from ..._physics.counts.dataset import Dataset
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.projectors import MAX_INTENSITY_ERROR, Projectors
+from ..._physics.quantities.linear import ChoiObservable, Quantity
 from ..estimation.build import draft, finish
 from ..estimation.consistency import FitTest
 from ..estimation.options import Options
@@ -48,8 +48,7 @@ class Analysis:
         if detector.confusion is None or not detector.confusion.is_measured:
             return self
         detector = replace(detector, confusion=replace(detector.confusion, shots=None))
-        options = replace(self.options, detector=detector)
-        return replace(self, options=options.at_level(options.confidence_level))
+        return replace(self, options=replace(self.options, detector=detector))
 
 
 class Allowance(ABC):
@@ -90,7 +89,7 @@ class MeasurementError(Allowance):
 
     def set_to(self, analysis: Analysis, value: float) -> Analysis:
         options = analysis.options
-        detector = replace(options.detector, error=value).at_level(options.confidence_level)
+        detector = replace(options.detector, error=value)
         return replace(analysis, options=replace(options, detector=detector))
 
     def least_step(self, analysis: Analysis) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..._minimax.deviance import FALSE_ALARM
+from ..._kernel.tails.deviance import FALSE_ALARM
 from ..estimation.consistency import MAX_FIT_DIMENSION
 from ..estimation.result import Estimate
 from ..gates.result import as_reported

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._errors import InputError, check_number
-from ..._minimax.rules.sides import SIDES
-from ..._quantum.data.dataset import Dataset
+from ..._kernel.sides import SIDES
+from ..._physics.counts.dataset import Dataset
 from ..display import Report, Reported, decimals, fixed, percent
 from ..estimation.procedure import Procedure
 from ..estimation.result import Estimate, interval_text

@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._minimax.misfit import least_deviance
-from ..._minimax.problem import Problem
-from ..._minimax.ranges import Range
-from ..._minimax.rules.quantiles import binomial_limit
-from ..._quantum.data.dataset import Tables
-from ..._quantum.likelihood import Likelihood
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.pauli import PauliParity
-from ..._quantum.measurements.qubits import bit_table
-from ..._quantum.scores.attenuation import Attenuation
+from ..._kernel.rounding import Range
+from ..._kernel.tails.binomial import binomial_limit
+from ..._physics.counts.dataset import Tables
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.pauli import PauliParity
+from ..._physics.measurements.qubits import bit_table
+from ..._physics.scores.attenuation import Attenuation
+from ..._search.families import DiscreteFamily
+from ..._search.fits.likelihood import Likelihood
+from ..._search.fits.misfit import least_deviance
+from ..._search.problem import Problem
 from .consistency import MAX_FIT_DIMENSION
 
 _POSSIBLE = Range(-1.0, 1.0)
@@ -89,7 +90,7 @@ def _no_state_within(limits: dict[str, Range]) -> bool:
         states=states,
         functional=np.zeros(states.size),
         map=born.map,
-        family=born.family,
+        family=DiscreteFamily(born.family.sizes),
         repeats=born.family.sums(tally),
         error=born.join([np.array([own.width / 4 + _LEAST_ALLOWANCE]) for own in limits.values()]),
     )

@@ -2,31 +2,34 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError
-from ..._minimax.floor import Floor, determined, floor
-from ..._minimax.ranges import ROUNDING
-from ..._minimax.rules.affine import optimality_factor
-from ..._minimax.solve import Effort
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.draws import as_parities, holds_bits
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.models import compile_model
-from ..._quantum.models.base import Compiled, Experiment
-from ..._quantum.scores.blocks import Scores
-from ..._quantum.scores.score import Score
-from ..._quantum.states.quantities import Quantity
+from ..._kernel.ledger import Ledger, Share
+from ..._kernel.scores import ScoreForms
+from ..._physics.counts.dataset import Dataset
+from ..._physics.draws import as_parities, holds_bits
+from ..._physics.experiment import Experiment
+from ..._physics.measurements.base import Measurement
+from ..._physics.proofs.layout import layout_of
+from ..._physics.proofs.linear import CertifiedRule, LinearProof, certify
+from ..._physics.quantities.linear import Quantity
+from ..._physics.routes.base import Compiled
+from ..._physics.routes.recipe import check_premises
+from ..._physics.scores.blocks import Histograms
+from ..._search.floor import Floor, determined, floor
+from ..._search.methods import method_for
+from ..._search.methods.base import Solved, Task
+from ..._search.methods.minimax import optimality_factor
+from ..._search.routes import Posed, pose
+from ..._search.solve import Effort
 from ..._types import Array
 from ..display import upwards
-from ..schedule import check_rounds
 from ..sweep import Progress
-from .layout import Layout
-from .methods import method_for
-from .methods.base import Solved, Task
+from .matching import counts_for, settings_taken
 from .options import Options
 from .procedure import Procedure, Summary
 
@@ -36,19 +39,39 @@ _GUESSED_SHOTS = 1000  # of each setting, for a sequential estimate that has no 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A certified rule, before the slower descriptive parts of a procedure are added."""
+    """A proposal for an experiment, without the slower descriptive parts of a procedure."""
 
     experiment: Experiment
     options: Options
-    compiled: Compiled
+    posed: Posed
     solved: Solved
 
     @property
-    def scores(self) -> Scores | None:
-        """The model's, if the rule takes them."""
-        return self.compiled.scores if self.solved.histograms else None
+    def compiled(self) -> Compiled:
+        return self.posed.compiled
 
-    def rescaled(self, experiment: Experiment) -> Compiled | None:
+    @property
+    def histograms(self) -> Histograms | None:
+        """The model's, if the proof takes them."""
+        return self.compiled.histograms if self.solved.proof.of_histograms else None
+
+    @cached_property
+    def proof(self) -> LinearProof:
+        experiment = self.experiment
+        return LinearProof(
+            settings=experiment.settings,
+            shots=tuple(map(int, experiment.shots)),
+            keeps_bits=experiment.detector.keeps_bits,
+            recipe=self.posed.recipe,
+            rule=self.solved.proof,
+        )
+
+    @cached_property
+    def certified(self) -> CertifiedRule:
+        ledger = Ledger("", self.options.epsilon)
+        return certify(self.compiled, self.experiment, self.solved.proof, ledger)
+
+    def rescaled(self, experiment: Experiment) -> Posed | None:
         """This model for other shots, if nothing else in it depends on them."""
         old, shots = self.experiment.shots, experiment.shots
         if not self.compiled.claims.rescalable or self.experiment.settings != experiment.settings:
@@ -59,13 +82,17 @@ class Draft:
             return None
         if np.ptp(shots / old) > _SAME_SHARES * shots.sum() / old.sum():
             return None
-        return self.compiled.with_shots(shots)
+        return self.posed.with_shots(shots)
 
     def redrawn(self, settings: Sequence[Measurement], shots: Array) -> "Draft":
         """For the randomized scheme, whose problem is the same whichever settings are drawn."""
         experiment = self.options.experiment(self.experiment.quantity, settings, shots)
-        compiled = compile_model(experiment, self.options.model)
-        return replace(self, experiment=experiment, compiled=compiled)
+        return replace(self, experiment=experiment, posed=posed_for(experiment, self.options))
+
+
+def posed_for(experiment: Experiment, options: Options) -> Posed:
+    adapts = not options.method.has_fixed_width
+    return pose(experiment, options.epsilon, options.model, adapts=adapts)
 
 
 def draft(
@@ -79,21 +106,14 @@ def draft(
 ) -> Draft:
     experiment = options.experiment(quantity, settings, shots)
     rescaled = None if start is None else start.rescaled(experiment)
-    compiled = rescaled or compile_model(experiment, options.model)
+    posed = rescaled or posed_for(experiment, options)
+    compiled = posed.compiled
     options = replace(options, method=method_for(compiled, options.method))
-    if options.rounds is not None:
-        check_rounds(experiment.settings, list(map(int, experiment.shots)), options.rounds)
-        if not compiled.claims.averages:
-            raise InputError(
-                "rounds cannot be used with projectors that do not form a POVM: the quantity is a "
-                "ratio, and that of a drifting source is not its average. Leave rounds out."
-            )
-    if options.epsilon <= compiled.spent:
-        raise InputError("confidence_level is too close to 1 for a model of the accidentals.")
+    check_premises(compiled, experiment)  # before any time is spent
     same_model = start is not None and start.experiment.settings == experiment.settings
     task = Task(
-        compiled,
-        options.epsilon - compiled.spent,
+        posed,
+        posed.each_limit(options.epsilon, options.sides),
         options.sides,
         replace(options.effort, tick=tick),
         drifts=options.drifts,
@@ -101,10 +121,9 @@ def draft(
         earlier=start.solved if start and same_model and compiled.claims.rescalable else None,
     )
     if only_for is not None:
-        task = replace(
-            task, observed=partial(_layout(experiment, compiled, options).observe, only_for)
-        )
-    return Draft(experiment, options, compiled, options.method.solve(task))
+        layout = layout_of(experiment, compiled, histograms=False)
+        task = replace(task, observed=partial(layout.observe, only_for))
+    return Draft(experiment, options, posed, options.method.solve(task))
 
 
 def tuned_for(data: Dataset, options: Options) -> tuple[tuple[Measurement, ...], list[int]]:
@@ -128,8 +147,8 @@ def draft_for(data: Dataset, quantity: Quantity, options: Options) -> Draft:
     return draft(quantity, *tuned_for(data, options), options.for_data(data))
 
 
-def floor_of(compiled: Compiled, effort: Effort) -> Floor:
-    problem = compiled.problem
+def floor_of(posed: Posed, effort: Effort) -> Floor:
+    compiled, problem = posed.compiled, posed.problem
     if (denominator := compiled.denominator) is not None:
         # The ratio, to first order around the centre.
         center, numerator = problem.states.center, problem.functional
@@ -147,11 +166,11 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Procedure:
         draft.compiled,
         draft.solved,
     )
-    found = floor_of(compiled, solved.effort) if with_floor else Floor(0.0, blind=False)
-    if draft.scores is not None and not found.blind and not options.detector.error:
-        found = Floor(min(found.size, draft.scores.floor or np.inf), blind=False)
+    found = floor_of(draft.posed, solved.effort) if with_floor else Floor(0.0, blind=False)
+    if draft.histograms is not None and not found.blind and not options.detector.error:
+        found = Floor(min(found.size, _left_by_calibration(draft.histograms.forms)), blind=False)
     fixed_width = options.method.has_fixed_width
-    exact_detector = compiled.problem.error is None
+    exact_detector = compiled.model.error is None
     near_optimal = (
         fixed_width and compiled.claims.lossless and options.sides.both and exact_detector
     )
@@ -161,36 +180,32 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Procedure:
         method=options.method.name,
         alternative=options.alternative,
         risk_lower_bound=solved.worst.lower_bound if fixed_width else None,
-        optimality_factor=optimality_factor(1 - options.confidence_level) if near_optimal else None,
+        optimality_factor=optimality_factor(options.epsilon) if near_optimal else None,
         gap=float(gap) if np.isfinite(gap) else None,
         floor=found.size,
-        model=compiled.name,
+        model=draft.posed.recipe.route.name,
         solver=solved.worst.solver,
-        drift=options.method.drift if options.drifts else "none",
+        drift=experiment.premises.drift,
         notes=_notes(draft, found),
     )
     return Procedure(
         quantity=experiment.quantity,
         options=options,
-        layout=_layout(experiment, compiled, options, draft.scores),
-        rule=solved.rule,
-        shift=compiled.shift,
-        bounds=compiled.bounds.shifted(compiled.shift).within(experiment.quantity.outer_range),
         summary=summary,
+        proof=draft.proof,
+        **vars(draft.certified),
     )
 
 
-def _layout(
-    experiment: Experiment, compiled: Compiled, options: Options, scores: Scores | None = None
-) -> Layout:
-    statistics, leak_law = compiled.statistics, compiled.leak_law
-    starts = compiled.problem.family.starts[compiled.blocks]
-    if scores is not None:
-        statistics, starts = scores.statistics, scores.nodes * compiled.blocks
-        leak_law = None if leak_law is None else scores.from_coins(leak_law)
-    shots, any_shots = tuple(map(int, experiment.shots)), options.method.takes_any_shots
-    return Layout(
-        experiment.settings, shots, statistics, tuple(starts.tolist()), leak_law, any_shots
+def _left_by_calibration(forms: ScoreForms) -> float:
+    """About the half-width that stays at any number of shots; infinite without a calibration."""
+    if forms.calibration is None:
+        return np.inf
+    account = Ledger("", forms.calibration.first_order.epsilon)
+    for_variance = account.spend("", Share.BIAS_VARIANCE, among=2)
+    epsilons = [account.spend("", among=2)]
+    return max(
+        (forms.biases(form, epsilons, for_variance)[0] for form in forms.lower), default=np.inf
     )
 
 
@@ -206,7 +221,7 @@ def _notes(draft: Draft, found: Floor) -> tuple[str, ...]:
             f"of shots brings the half-width below about {found.size:.3g}. The interval is valid "
             "as it stands.",
         )
-    elif found.size and draft.scores is None:
+    elif found.size and draft.histograms is None:
         cost = upwards(found.size)
         notes.append(f"The allowance for measurement error alone costs about ± {cost}.")
     return (*notes, *draft.solved.notes)
@@ -233,32 +248,16 @@ def for_records(procedure: Procedure, counts: object) -> Procedure:
     if not (layout.is_drawn and layout.settings[0].records_bits):
         return procedure
     parities = as_parities(layout.settings)
-    if holds_bits(replace(layout, settings=parities).named(counts)):
+    if holds_bits(counts_for(replace(layout, settings=parities), counts)):
         return procedure
     return build(procedure.quantity, parities, layout.shots, procedure.options)
-
-
-def as_loaded(procedure: Procedure) -> Procedure:
-    """A file may hold ranges that follow a measured attenuation, and leave out true values."""
-    layout, options = procedure.layout, procedure.options
-    if options.detector.attenuation is None:
-        return procedure
-    experiment = options.experiment(procedure.quantity, layout.settings, layout.shots)
-    needed = compile_model(experiment, options.model).statistics
-    for saved, sound in zip(layout.statistics, needed, strict=True):
-        if not (isinstance(saved, Score) and isinstance(sound, Score)):
-            continue
-        if sound.range.width > saved.range.width * (1 + ROUNDING):
-            again = build(procedure.quantity, layout.settings, layout.shots, options)
-            return again.noting("The saved range was too narrow, so the estimator was built again.")
-    return procedure
 
 
 def for_selection(procedure: Procedure, data: Dataset) -> Procedure:
     """The same settings and shots, with the allowance that these counts' selection needs."""
     layout, options = procedure.layout, procedure.options.for_selection(data)
     old, new = procedure.options.detector, options.detector
-    if (old.allowance, old.spent) == (new.allowance, new.spent):
+    if not new.error or old.kept_shots == new.kept_shots:
         return procedure
     return build(procedure.quantity, layout.settings, layout.shots, options)
 
@@ -269,7 +268,9 @@ def rebuilt(procedure: Procedure, data: Dataset) -> Procedure:
     if layout.any_shots:  # it must not be tuned to the data, and can only lack their leaks
         return build(procedure.quantity, layout.settings, layout.shots, options)
     options = replace(options, rounds=procedure.whole_rounds(data))
-    again = build(procedure.quantity, layout.taken(data), list(data.shots.values()), options)
+    again = build(
+        procedure.quantity, settings_taken(layout, data), list(data.shots.values()), options
+    )
     return again.noting(
         "The estimator was rebuilt for the shots that were taken. This assumes that no shot was "
         "lost, kept or added because of its outcome, or because of how the estimate looked."

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._minimax.deviance import FALSE_ALARM, deviance_threshold
-from ..._minimax.misfit import TwoClasses, least_deviance
-from ..._minimax.problem import Problem
-from ..._quantum.data.dataset import Tables
-from ..._quantum.data.detector import Detector
-from ..._quantum.fitting import Fit, maximum_likelihood
-from ..._quantum.gates.born import GateLikelihood
-from ..._quantum.likelihood import Likelihood
-from ..._quantum.measurements.base import Measurement, dimension_of
-from ..._quantum.measurements.projectors import UncertainProjectors
-from ..._quantum.models.rates import rates_of, uncertain_among
-from ..._quantum.states.quantities import ChoiObservable, Quantity
+from ..._kernel.ledger import WRONG_BACKGROUND, Ledger, Share
+from ..._kernel.tails.deviance import FALSE_ALARM, deviance_threshold
+from ..._physics.counts.dataset import Tables
+from ..._physics.detector import Allowances, Detector
+from ..._physics.measurements.base import Measurement, dimension_of
+from ..._physics.measurements.projectors import UncertainProjectors
+from ..._physics.quantities.linear import ChoiObservable, Quantity
+from ..._physics.routes.rates import rates_of, uncertain_among
+from ..._search.families import DiscreteFamily
+from ..._search.fits.fitting import Fit, maximum_likelihood
+from ..._search.fits.likelihood import GateLikelihood, Likelihood
+from ..._search.fits.misfit import TwoClasses, least_deviance
+from ..._search.problem import Problem
 from ..._types import Array
 
 MAX_FIT_DIMENSION = 64  # up to which a fit takes less time than the estimate
@@ -81,15 +82,22 @@ class FitTest:
         kind = GateLikelihood if self.settings[0].prepares else Likelihood
         return kind(self.settings, self.detector.confusion)
 
-    @property
-    def _has_limits(self) -> bool:
-        """Whether a calibration or a background has limits, which get half the false alarms."""
-        has_background = self._uncertain is not None and bool(self._uncertain.accidentals.any())
-        return self.detector.epsilon > 0 or has_background
-
     def _threshold(self, freedom: int) -> float:
-        own = self.false_alarm / (2 if self._has_limits else 1)
-        return deviance_threshold(freedom, own - self.detector.selection_epsilon)
+        return deviance_threshold(freedom, self.left_for_counts)
+
+    @cached_property
+    def allowances(self) -> Allowances:
+        return Allowances(self.detector, Ledger("", self.false_alarm))
+
+    @cached_property
+    def left_for_counts(self) -> float:
+        """Of the false alarms, once the limits on a calibration and a background are paid for."""
+        ledger = Ledger("", self.allowances.ledger.epsilon)
+        if self.detector.calibration_shots is not None:
+            ledger.take("calibration", Share.CALIBRATION)
+        if self._uncertain is not None:
+            ledger.set_aside("background", WRONG_BACKGROUND)
+        return ledger.left
 
     @cached_property
     def threshold(self) -> float:
@@ -137,7 +145,7 @@ class FitTest:
             states=states,
             functional=np.zeros(states.size),
             map=born.map,
-            family=born.family,
+            family=DiscreteFamily(born.family.sizes),
             repeats=shots,
             error=self._errors(born.blocks, shots[born.blocks]),
         )
@@ -145,18 +153,14 @@ class FitTest:
     def _run_on_rates(self, setting: UncertainProjectors, tables: Tables) -> FitVerdict:
         tally = setting.histogram(tables[setting.name])
         shots = np.array([tally.sum()])
-        rates = rates_of(setting, float(shots[0]))
-        problem = rates.problem(shots, self._errors(rates.born.blocks, shots))
+        rates = rates_of(setting, float(shots[0]), Ledger("", WRONG_BACKGROUND))
+        problem = Problem.of(rates.model(shots, self._errors(rates.born.blocks, shots)))
         found = least_deviance(problem, tally, self.threshold)
         state = rates.born.state(found.x[: rates.born.basis.size])
         return FitVerdict(found.least, self.threshold, state)
 
     def _errors(self, blocks: Array, shots: Array) -> Array | None:
-        detector = self.detector
-        if detector.epsilon:
-            detector = replace(detector, epsilon=self.false_alarm / 2)
-        left = [detector.left_after_correcting(setting.read) for setting in self.settings]
-        return detector.block_errors(left, blocks, shots)
+        return self.allowances.if_corrected(self.settings, blocks, shots)
 
 
 def _decided(threshold: float, fit: Fit) -> bool:

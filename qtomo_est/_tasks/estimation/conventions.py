@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
-from ..._minimax.rules.base import Limits
-from ..._quantum.data.dataset import Dataset, Tables
-from ..._quantum.dimensions import qubits_in
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.confusion import Confusion
-from ..._quantum.measurements.keys import is_signed
-from ..._quantum.paulis import mirrored
-from ..._quantum.states.quantities import Quantity, Target
+from ..._kernel.rules.base import Limits
+from ..._physics.counts.dataset import Dataset, Tables
+from ..._physics.dimensions import qubits_in
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.confusion import Confusion
+from ..._physics.measurements.keys import is_signed
+from ..._physics.paulis import mirrored
+from ..._physics.quantities.linear import Quantity, Target
 from ..._types import Array
 
 _CONJUGATE = "the opposite sign of Y (the other choice of circular, or the conjugate target)"

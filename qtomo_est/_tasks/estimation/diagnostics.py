@@ -5,21 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._minimax.deviance import FALSE_ALARM
-from ..._minimax.problem import Goal
-from ..._minimax.rules.affine import affine_rule
-from ..._minimax.rules.base import Limits
-from ..._minimax.rules.quantiles import binomial_limit
-from ..._minimax.solve import Effort, solve
-from ..._quantum.data.dataset import Dataset, Tables
-from ..._quantum.data.detector import Detector
-from ..._quantum.data.leakage import split_leaks
-from ..._quantum.fitting import Fit
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.states.priors import Constraint
-from ..._quantum.states.quantities import Quantity, Target
+from ..._kernel.ledger import Ledger
+from ..._kernel.rules.base import Limits
+from ..._kernel.sides import SIDES
+from ..._kernel.tails.binomial import binomial_limit
+from ..._kernel.tails.deviance import FALSE_ALARM
+from ..._physics.counts.dataset import Dataset, Tables
+from ..._physics.counts.leakage import split_leaks
+from ..._physics.detector import Detector
+from ..._physics.measurements.base import Measurement
+from ..._physics.quantities.linear import Quantity, Target
+from ..._physics.quantities.priors import Constraint
+from ..._search.fits.fitting import Fit
+from ..._search.methods.minimax import affine_rule
+from ..._search.solve import Effort
 from ..._types import Array
 from .attenuated import refutes_attenuated
 from .consistency import FitTest
@@ -62,9 +61,9 @@ def _misfit(test: FitTest, tables: Tables, fit: Fit | None = None) -> _Misfit:
     detector = test.detector
     if detector.attenuation is not None:
         figures = "their parities contradict each other"
-        false_alarm = test.false_alarm - detector.selection_epsilon
+        error, false_alarm = test.allowances.error, test.allowances.ledger.epsilon
         refuted = refutes_attenuated(
-            test.settings, tables, detector.attenuation, detector.allowance, false_alarm
+            test.settings, tables, detector.attenuation, error, false_alarm
         )
         return _Misfit(_misfit_text(test, figures) if refuted else None)
     if not (test.applies if fit is None else test.has_law):
@@ -164,11 +163,9 @@ class Diagnostics:
         tally = test.likelihood.tally(tables)
         functional = test.likelihood.born.basis.to_vector(matrix)
         problem = replace(test.problem(tally), functional=functional)
-        # A calibration's limits take the other half of the false alarms.
-        false_alarm = test.false_alarm / 2 if test.detector.epsilon else test.false_alarm
-        false_alarm -= test.detector.selection_epsilon
-        goal = Goal(np.log(2 * len(self.priors) / false_alarm))
-        limits = affine_rule(solve(problem, goal, _PRIOR_EFFORT)).limits(tally)
+        ledger = Ledger("", test.left_for_counts)
+        ledger.keep_one_of(len(self.priors), "another prior is refuted")
+        limits = affine_rule(problem, SIDES["two-sided"], ledger, _PRIOR_EFFORT)[0].limits(tally)
         if limits.low <= claimed.high and limits.high >= claimed.low:
             return None
         return (

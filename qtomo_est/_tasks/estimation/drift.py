@@ -19,17 +19,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..._data.rounds import rounds_of
 from ..._errors import show
-from ..._minimax.deviance import FALSE_ALARM
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.data.repeats import Repeat, in_time_order, pooled
-from ..._quantum.data.rounds import rounds_of
-from ..._quantum.measurements.keys import BITS, Table
-from ..._quantum.measurements.qubits import bit_table
-from ..._quantum.statistics import EveryOutcome, ParityStatistic
+from ..._kernel.tails.deviance import FALSE_ALARM
+from ..._physics.counts.dataset import Dataset
+from ..._physics.counts.repeats import Repeat, in_time_order, pooled
+from ..._physics.measurements.keys import BITS, Table
+from ..._physics.measurements.qubits import bit_table
+from ..._physics.proofs.layout import Part
+from ..._physics.scores.statistics import EveryOutcome, ParityStatistic
 from ..._types import Array
 from ..display import decimals, fixed
-from .layout import Part
 
 if TYPE_CHECKING:
     from .procedure import Procedure

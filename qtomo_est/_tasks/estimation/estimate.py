@@ -5,16 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Unpack
 
+from ..._data.counts import CountsLike, as_dataset
+from ..._data.setting import SettingsLike
+from ..._data.states.observables import as_observable
+from ..._data.states.targets import as_target
 from ..._errors import InputError, check_integer
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.data.counts import CountsLike, as_dataset
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.draws import possible_draws, scheme_target
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.measurements.setting import SettingsLike
-from ..._quantum.states.observables import as_observable
-from ..._quantum.states.quantities import Quantity
-from ..._quantum.states.targets import as_target
+from ..._kernel.sides import Alternative
+from ..._physics.counts.dataset import Dataset
+from ..._physics.draws import possible_draws, scheme_target
+from ..._physics.measurements.base import dimension_of
+from ..._physics.proofs.base import Evidence
+from ..._physics.proofs.linear import OfDraws
+from ..._physics.quantities.linear import Quantity, Target
+from ..._search.methods import MethodName
 from ..._types import ObservableLike, Seed, Shots, StateLike
 from ..freedom import UpTo, best_fidelity
 from ..schemes import (
@@ -25,12 +28,11 @@ from ..schemes import (
     reusable,
     target_for,
 )
-from .build import build, draft_for, finish, tuned_for
+from .build import build, draft_for, tuned_for
 from .conventions import check_conventions
 from .estimator import Estimator, estimator_of
-from .methods import MethodName
 from .options import Keywords, Options, make_options, shows_keywords
-from .result import Estimate
+from .result import Estimate, Origin, origin_of, with_origin
 
 
 @shows_keywords
@@ -259,25 +261,7 @@ def estimate_fidelity(
         raise InputError("The randomized scheme measures one fixed target, so it has no up_to.")
     quantity = scheme_target(as_target(target, 2))
     each = None if shots_per_draw is None else check_integer("shots_per_draw", shots_per_draw)
-    likeliest, *others = possible_draws(as_dataset(counts), quantity, each)
-    checked = replace(checked, most_per_draw=likeliest.most_per_draw)
-    result = _estimate(likeliest.data, quantity, checked, check)
-    for data, most_per_draw in others:
-        # One of the readings is the true one, so an interval that holds them all is valid.
-        checked = replace(checked, most_per_draw=most_per_draw)
-        limits = finish(draft_for(data, quantity, checked), with_floor=False).apply(data)
-        result = replace(
-            result, low=min(result.low, limits.low), high=max(result.high, limits.high)
-        )
-    if others:
-        note = "The interval allows for any shots_per_draw that divides every setting's shots."
-        if likeliest.most_per_draw is not None:
-            note = (
-                f"The interval allows for up to {likeliest.most_per_draw:,} kept shots in a draw."
-            )
-            note += " Giving shots_per_draw may narrow it." if each is None else ""
-        result = replace(result, notes=(*result.notes, note))
-    return result
+    return _of_draws(as_dataset(counts), quantity, each, checked, check)
 
 
 @shows_keywords
@@ -337,3 +321,33 @@ def _estimate(data: Dataset, quantity: Quantity, options: Options, check: bool) 
     settings, shots = tuned_for(data, options)
     procedure = build(quantity, settings, shots, options.for_data(data), only_for=data)
     return procedure.estimate(data, check=check)
+
+
+def _of_draws(
+    data: Dataset, target: Target, each: int | None, options: Options, check: bool
+) -> Estimate:
+    """The randomized scheme, in every way in which the counts may have come from its draws."""
+    likeliest, *others = possible_draws(data, target, each)
+    first = as_dataset(likeliest.data, likeliest.data.settings)  # which checks its outcomes
+    options = options.for_data(first)
+    result = _estimate(
+        first, target, replace(options, most_per_draw=likeliest.most_per_draw), check
+    )
+    procedure = origin_of(result).procedure
+    assert procedure is not None and procedure.proof is not None
+    if not others:
+        return result
+    proofs = [procedure.proof]
+    for reading in others:
+        own = replace(options, most_per_draw=reading.most_per_draw)
+        proofs.append(draft_for(reading.data, target, own).proof)
+    proof = OfDraws(target, each, tuple(proofs))
+    evidence = Evidence(proof, data, options.premises(target.dimension), options.level)
+    low, high = evidence.evaluate()[0].limits
+
+    note = "The interval allows for any shots_per_draw that divides every setting's shots."
+    if likeliest.most_per_draw is not None:
+        note = f"The interval allows for up to {likeliest.most_per_draw:,} kept shots in a draw."
+        note += " Giving shots_per_draw may narrow it." if each is None else ""
+    result = replace(result, low=low, high=high, notes=(*result.notes, note))
+    return with_origin(result, Origin.of(evidence))

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ..._data.counts import CountsLike
+from ..._data.setting import Setting, public
 from ..._files import open_document, save_document
-from ..._minimax.rules.affine import Affine
-from ..._quantum.data.counts import CountsLike
-from ..._quantum.measurements.setting import Setting, public
+from ..._kernel.rules.affine import Affine
 from ..._types import Array, PathLike
 from ..display import Report, Reported, upwards
 from ..gates.result import as_reported
-from .build import as_loaded, for_records, for_selection, rebuilt
-from .procedure import VERSIONS, Procedure, Summary, procedure_from_json
+from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
+from .build import for_records, for_selection, rebuilt
+from .matching import counts_for
+from .procedure import Procedure, Summary
 from .result import Estimate
 
 _MAX_LISTED = 2**12  # outcomes of a setting, beyond which `weights` is by class
@@ -125,7 +127,7 @@ class Estimator(Summary, Reported):
         990
         """
         procedure = for_records(self._procedure, counts)
-        data = procedure.layout.named(counts)
+        data = counts_for(procedure.layout, counts)
         if rebuild and procedure.layout.mismatch(data) is not None:
             procedure = rebuilt(procedure, data)
         procedure.layout.check(data)
@@ -153,7 +155,8 @@ class Estimator(Summary, Reported):
         >>> qe.load_estimator("bell.json").risk == estimator.risk
         True
         """
-        save_document(path, "estimator", self._procedure.version, self._procedure.to_json())
+        procedure = self._procedure
+        save_document(path, "estimator", version_of(procedure), procedure_to_json(procedure))
 
     def _report(self) -> Report:
         risk = "depends on the data" if self.risk is None else f"± {upwards(self.risk)}"
@@ -170,7 +173,7 @@ def procedure_of(estimator: Estimator) -> Procedure:
 
 
 def load_estimator(path: PathLike) -> Estimator:
-    """Read a saved estimator. It is ready at once, since nothing is solved again.
+    """Read a saved estimator. Nothing is solved again, and its proof is checked.
 
     Parameters
     ----------
@@ -189,4 +192,4 @@ def load_estimator(path: PathLike) -> Estimator:
     True
     """
     with open_document(path, VERSIONS) as (_, body):
-        return estimator_of(as_loaded(procedure_from_json(body)))
+        return estimator_of(procedure_from_json(body))

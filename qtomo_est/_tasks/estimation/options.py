@@ -10,21 +10,22 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._data.readout import Readout, as_detector
+from ..._data.states.priors import Prior, as_priors, constraint_of
 from ..._errors import check_choice, check_confidence, check_integer, check_number
-from ..._minimax.rules.sides import ALTERNATIVES, SIDES, Alternative, Sides
-from ..._minimax.solve import Effort, SolverName
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.data.detector import Detector
-from ..._quantum.data.readout import Readout, as_detector, readout_from_json
-from ..._quantum.draws import holds_bits
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.models import ModelName, model_names
-from ..._quantum.models.base import Experiment
-from ..._quantum.states.priors import Constraint, Prior, as_priors, constraint_of, prior_from_json
-from ..._quantum.states.quantities import Quantity
+from ..._kernel.sides import ALTERNATIVES, SIDES, Alternative, Sides
+from ..._physics.counts.dataset import Dataset
+from ..._physics.detector import Detector
+from ..._physics.experiment import Experiment, Premises, seeing
+from ..._physics.measurements.base import Measurement
+from ..._physics.proofs.base import Level
+from ..._physics.quantities.linear import Quantity
+from ..._physics.quantities.priors import Constraint
+from ..._search.methods import method_named
+from ..._search.methods.base import Method
+from ..._search.routes import ModelName, model_names
+from ..._search.solve import Effort, SolverName
 from ..._types import Default
-from .methods import method_named
-from .methods.base import Method
 
 _OF_COUNTS = ("bit_order", "label_order", "outcomes", "leakage", "postselect", "qubits")
 _HOW_SOLVED = ("solver", "tol", "max_iter", "time_limit")
@@ -52,22 +53,32 @@ class Options:
     alternative: Alternative
     sides_chosen: bool  # whether the user gave the alternative
     detector: Detector
-    priors: tuple[Prior, ...]
+    priors: tuple[Prior | Constraint, ...]
     rounds: int | None  # in each of which every setting has the same shots
     model: str
     effort: Effort
     progress: bool | None
     tuned: bool = False  # whether the quantity was chosen with the help of a calibration's counts
-    most_per_draw: int | None = None  # as in `Experiment`
+    most_per_draw: int | None = None  # as in `Premises`
+    together: int = 1  # how many intervals must all hold at `confidence_level`
 
     @property
     def sides(self) -> Sides:
         return SIDES[self.alternative]
 
     @property
+    def level(self) -> Level:
+        return Level(self.confidence_level, self.together)
+
+    @property
     def epsilon(self) -> float:
-        """What each limit may spend."""
-        return self.sides.each(1 - self.confidence_level - self.detector.spent)
+        """What one interval may spend."""
+        return self.level.ledger().left
+
+    @property
+    def each_limit(self) -> float:
+        """What each limit may spend, if the detector is known."""
+        return self.sides.spend(self.level.ledger(), "a limit")
 
     @property
     def drifts(self) -> bool:
@@ -75,39 +86,33 @@ class Options:
         return self.rounds is not None and self.rounds > 1
 
     def at_level(self, confidence_level: float) -> Options:
-        detector = self.detector.at_level(confidence_level)
-        return replace(self, confidence_level=confidence_level, detector=detector)
+        return replace(self, confidence_level=confidence_level)
 
     def for_data(self, data: Dataset) -> Options:
-        bits = self.detector.needs_bits and holds_bits(data)
-        detector = replace(self.detector, leaks=data.leaks, keeps_bits=bits)
-        return replace(self, detector=detector).for_selection(data)
+        return replace(self, detector=seeing(self.detector, data))
 
     def for_selection(self, data: Dataset) -> Options:
-        """With the allowance scaled to the shots that a herald, or dropping leaks, has kept."""
-        detector = replace(self.detector, any_look=self.method.takes_any_shots)
-        detector = detector.selecting(data.provenance.kept_shots, self.confidence_level)
+        """For the shots that a herald, or dropping leaks, has kept."""
+        detector = replace(self.detector, kept_shots=data.provenance.kept_shots)
         return replace(self, detector=detector)
 
-    def constraints(self, quantity: Quantity) -> tuple[Constraint, ...]:
-        return tuple(constraint_of(prior, quantity.dimension) for prior in self.priors)
+    def premises(self, dimension: int) -> Premises:
+        return Premises(
+            alternative=self.alternative,
+            detector=self.detector,
+            priors=tuple(constraint_of(prior, dimension) for prior in self.priors),
+            rounds=self.rounds,
+            drift=self.method.drift if self.drifts else "none",
+            any_shots=self.method.takes_any_shots,
+            tuned=self.tuned,
+            most_per_draw=self.most_per_draw,
+        )
 
     def experiment(
         self, quantity: Quantity, settings: Sequence[Measurement], shots: ArrayLike
     ) -> Experiment:
-        numbers = np.asarray(shots, dtype=float)
-        priors = self.constraints(quantity)
-        return Experiment(
-            quantity,
-            tuple(settings),
-            numbers,
-            self.detector,
-            priors,
-            adapts=not self.method.has_fixed_width,
-            any_shots=self.method.takes_any_shots,
-            reacts=self.tuned or (self.drifts and self.method.drift == "any"),
-            most_per_draw=self.most_per_draw,
-        )
+        premises = self.premises(quantity.dimension)
+        return Experiment(quantity, tuple(settings), np.asarray(shots, dtype=float), premises)
 
     @property
     def how_solved(self) -> dict[str, Any]:
@@ -116,11 +121,8 @@ class Options:
         return {"model": self.model, **effort}
 
     def to_json(self, quantity: Quantity) -> dict[str, Any]:
-        readout = self.detector.confusion or self.detector.attenuation
-        return {
-            "readout": None if readout is None else readout.to_json(),
-            "measurement_error": self.detector.error,
-            "priors": [prior.to_json() for prior in self.constraints(quantity)],
+        return self.detector.to_json() | {
+            "priors": [prior.to_json() for prior in self.premises(quantity.dimension).priors],
             "rounds": self.rounds,
             "keeps_bits": self.detector.keeps_bits,
             "options": self.how_solved,
@@ -128,14 +130,11 @@ class Options:
 
 
 def options_from_json(body: Mapping[str, Any]) -> Options:
-    keywords = dict(body.get("options", {}))
-    keywords["readout"] = body["readout"] and readout_from_json(body["readout"])
-    keywords["measurement_error"] = body["measurement_error"]
-    keywords["rounds"] = body.get("rounds")
-    keywords["prior"] = tuple(map(prior_from_json, body["priors"]))
+    keywords = {**body.get("options", {}), "rounds": body.get("rounds")}
     options = make_options(body["confidence_level"], body["method"], body["alternative"], keywords)
-    detector = replace(options.detector, keeps_bits=bool(body.get("keeps_bits")))
-    return replace(options, detector=detector)
+    detector = replace(Detector.from_json(body), keeps_bits=bool(body.get("keeps_bits")))
+    priors = tuple(map(Constraint.from_json, body["priors"]))
+    return replace(options, detector=detector, priors=priors)
 
 
 def make_options(
@@ -169,7 +168,7 @@ def _checked(
         method=method_named(method),
         alternative=check_choice("alternative", alternative, ALTERNATIVES),
         sides_chosen=not isinstance(alternative, Default),
-        detector=replace(as_detector(readout), error=error).at_level(confidence_level),
+        detector=replace(as_detector(readout), error=error),
         priors=as_priors(prior),
         rounds=None if rounds is None else check_integer("rounds", rounds),
         model=check_choice("model", model, model_names()),

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from ..._errors import InputError, check_number
-from ..._minimax.ranges import Range
-from ..._minimax.rules.base import Limits
-from ..._minimax.rules.sides import SIDES, Alternative, Sides
+from ..._kernel.rules.base import Drift
+from ..._kernel.sides import SIDES, Alternative
+from ..._physics.proofs.base import Evidence
+from ..._types import PathLike
 from ..display import Report, Reported, decimals, fixed, percent, upwards
+from ..saving.results import save_result
 
 if TYPE_CHECKING:
-    from ..._quantum.data.dataset import Dataset
+    from ..._physics.counts.dataset import Dataset
     from ..budget.report import ErrorBudget
     from .procedure import Procedure
 
 Varied = Literal["measurement_error", "intensity_error", "preparation_error"]
-Drift = Literal["none", "independent", "any"]
 ASSUMPTIONS: dict[Drift, str] = {
     "none": "a steady source",
     "independent": "drift only between rounds, unaffected by outcomes; this is the average",
     "any": "drift only between rounds, of any kind; this is the average",
 }
+Result = TypeVar("Result", bound="Estimate")
 _ORIGIN = "_origin"
 _UNITS = {"general": "repeats"}  # what a model counts, if not shots
 _NEXT_TIME = (
@@ -32,8 +36,21 @@ _NEXT_TIME = (
 )
 
 
+class Origin(NamedTuple):
+    """What a result came from."""
+
+    evidence: Callable[[], Evidence | None]
+    # If it is the result of one estimator on some counts.
+    procedure: Procedure | None = None
+    data: Dataset | None = None
+
+    @classmethod
+    def of(cls, evidence: Evidence | None) -> Origin:
+        return cls(partial(copy, evidence))
+
+
 class _WithOrigin:
-    """A slot for the procedure and counts behind a result.
+    """A slot for a result's `Origin`.
 
     It is no field and not in `vars`, so those stay plain, and a changed copy does not inherit it.
     """
@@ -199,12 +216,12 @@ class Estimate(_WithOrigin, Reported):
         """
         from ..budget.report import error_budget  # which builds results in turn
 
-        if (origin := getattr(self, _ORIGIN, None)) is None:
+        _, procedure, data = origin_of(self)
+        if procedure is None or data is None:
             raise InputError(
                 "This result has no error budget, since it is not that of one estimator. Ask for "
                 "one plain fidelity or expectation; for the randomized scheme, give shots_per_draw."
             )
-        procedure, data = origin
         return error_budget(self, procedure, data, threshold=threshold, vary=vary, steps=steps)
 
     def sentence(
@@ -236,6 +253,22 @@ class Estimate(_WithOrigin, Reported):
 
         return sentence(self, markup, name)
 
+    def save(self, path: PathLike) -> None:
+        """Write the result with its counts and its proof, so that anyone can `verify` it.
+
+        Parameters
+        ----------
+        path
+            The JSON file to write. It has the keys of `to_dict` too.
+
+        Examples
+        --------
+        >>> qe.estimate_fidelity({"Z": {"0": 981, "1": 19}}, "product:0").save("result.json")
+        >>> qe.verify("result.json").confidence_level
+        0.95
+        """
+        save_result(path, self.to_dict(), origin_of(self).evidence())
+
     def details(self) -> str:
         """The printed result, with the model, the solver and how near to the best it is."""
         report = self._report()
@@ -250,15 +283,15 @@ class Estimate(_WithOrigin, Reported):
         return estimate_report(self)
 
 
-def with_origin(result: Estimate, procedure: Procedure, data: Dataset) -> Estimate:
-    """The same result, able to give its budget."""
-    object.__setattr__(result, _ORIGIN, (procedure, data))
+def with_origin(result: Result, origin: Origin) -> Result:
+    """The same result, able to give its proof and its budget."""
+    object.__setattr__(result, _ORIGIN, origin)
     return result
 
 
-def pass_on_origin(old: Estimate, new: Estimate) -> None:
-    """For a result that is the same interval in another class."""
-    object.__setattr__(new, _ORIGIN, getattr(old, _ORIGIN, None))
+def origin_of(result: Estimate) -> Origin:
+    """A result that was made or changed by hand has no evidence."""
+    return getattr(result, _ORIGIN, None) or Origin.of(None)
 
 
 def cautioned(result: Estimate, warnings: Sequence[str]) -> Estimate:
@@ -333,19 +366,3 @@ def refutation(noun: str, confidence_level: float) -> str:
         f"that chance leaves outside it: no possible {noun} passes its tests. An interval around "
         "the nearest value is given instead of an empty one."
     )
-
-
-def within(limits: Limits, bounds: Range, sides: Sides, risk: float | None) -> Limits:
-    """Cut the limits to the range. If nothing is left, put a whole half-width at its edge."""
-    kept, refuted = _cut(Range(limits.low, limits.high), bounds, sides), limits.refuted
-    if kept.low > kept.high:
-        half = (limits.high - limits.low) / 2 if risk is None else risk
-        edge = bounds.high if kept.low > bounds.high else bounds.low
-        kept, refuted = _cut(Range(edge - half, edge + half), bounds, sides), True
-    return Limits(kept.clip(limits.value), kept.low, kept.high, refuted)
-
-
-def _cut(interval: Range, bounds: Range, sides: Sides) -> Range:
-    low = interval.low if sides.lower else bounds.low
-    high = interval.high if sides.upper else bounds.high
-    return Range(low, high).within(bounds)

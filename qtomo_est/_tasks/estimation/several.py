@@ -9,25 +9,25 @@ from typing import Unpack, overload
 
 import numpy as np
 
+from ..._data.counts import CountsLike, as_dataset
+from ..._data.setting import SettingsLike
+from ..._data.states.observables import as_observable
 from ..._errors import InputError, check_array, check_integer, show, warn
-from ..._minimax.rules.sides import Alternative
-from ..._minimax.solve import Shortfall
-from ..._quantum.data.counts import Counts, CountsLike, as_dataset
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.dimensions import check_dense
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.measurements.setting import SettingsLike
-from ..._quantum.states.observables import as_observable
-from ..._quantum.states.quantities import Observable, Quantity
+from ..._kernel.sides import Alternative
+from ..._physics.counts.dataset import Dataset
+from ..._physics.dimensions import check_dense
+from ..._physics.measurements.base import dimension_of
+from ..._physics.quantities.linear import Observable, Quantity
+from ..._search.methods import MethodName
+from ..._search.solve import Shortfall
 from ..._types import Array, ExecutorLike, ObservableLike
 from ..display import percent
 from ..sweep import run_jobs
 from .build import draft_for, finish
 from .conventions import check_conventions
-from .methods import MethodName
 from .options import Keywords, Options, make_options, shows_keywords
 from .procedure import Procedure
-from .result import Estimate
+from .result import Estimate, origin_of, with_origin
 
 
 class _Several(Keywords, total=False):
@@ -134,9 +134,7 @@ def estimate_each(
 ) -> list[Estimate]:
     check_conventions(data, quantities, options.detector.confusion)
 
-    each = options
-    if simultaneous:
-        each = options.at_level(1 - (1 - options.confidence_level) / len(quantities))
+    each = replace(options, together=len(quantities)) if simultaneous else options
     jobs = [partial(_quiet_build, data, quantity, each) for quantity in quantities]
     built = run_jobs(jobs, executor, "Observables", options.progress)
     found = None
@@ -150,9 +148,10 @@ def estimate_each(
         shortfall.warn()
         results.append(procedure.estimate(data, check=check, found=found))
     if simultaneous and len(results) > 1:
-        level = options.confidence_level
-        note = f"This and {len(results) - 1} more hold together at {percent(level)}."
-        results = [replace(r, confidence_level=level, notes=(*r.notes, note)) for r in results]
+        level = percent(options.confidence_level)
+        note = f"This and {len(results) - 1} more hold together at {level}."
+        noted = (replace(result, notes=(*result.notes, note)) for result in results)
+        return list(map(with_origin, noted, map(origin_of, results)))
     return results
 
 
@@ -161,7 +160,10 @@ def _quantities(observables: object, dimension: int | None) -> list[Observable]:
         raise InputError(f"observables must be a list or a dict of them; got {show(observables)}.")
     if isinstance(observables, Mapping):
         named = observables.items()
-        quantities = [replace(as_observable(o, dimension), name=str(name)) for name, o in named]
+        quantities = [
+            replace(as_observable(o, dimension), title=f"Expectation of {name}")
+            for name, o in named
+        ]
     else:
         quantities = [as_observable(observable, dimension) for observable in observables]
     if not quantities:
@@ -230,23 +232,16 @@ def estimate_elements(
     >>> {key: round(part.value, 1) for key, part in parts.items()}
     {'Re[0,1]': 0.4, 'Im[0,1]': 0.1}
     """
+    checked = make_options(confidence_level, method, alternative, options)
     data = as_dataset(counts, settings)
-    results = estimate_expectations(
-        Counts(data),
-        _pickers(elements, dimension_of(data.settings) or 2),
-        simultaneous=simultaneous,
-        confidence_level=confidence_level,
-        method=method,
-        alternative=alternative,
-        check=check,
-        executor=executor,
-        **options,
+    pickers = _pickers(elements, dimension_of(data.settings) or 2)
+    quantities = [
+        Observable(key, own, title=f"{key[:2]} ρ{key[2:]}") for key, own in pickers.items()
+    ]
+    results = estimate_each(
+        data, quantities, checked, executor, simultaneous=simultaneous, check=check
     )
-    for key, result in results.items():
-        part, place = key[:2], key[2:]
-        title = result.quantity.replace(f"Expectation of {key}", f"{part} ρ{place}")
-        results[key] = replace(result, quantity=title)
-    return results
+    return dict(zip(pickers, results, strict=True))
 
 
 def _pickers(elements: object, dimension: int) -> dict[str, Array]:

@@ -4,19 +4,19 @@ from dataclasses import replace
 from typing import Literal
 
 from ..._errors import InputError, check_choice, show
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.dimensions import describe_dimension, qubits_in
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.states.ghz import ghz_form
-from ..._quantum.states.quantities import Target
+from ..._physics.counts.dataset import Dataset
+from ..._physics.dimensions import describe_dimension, qubits_in
+from ..._physics.measurements.base import dimension_of
+from ..._physics.proofs.assumptions import title_of
+from ..._physics.quantities.ghz import ghz_form
+from ..._physics.quantities.linear import Target
+from ..._search.methods.adaptive import Adaptive
+from ..._search.methods.minimax import Minimax
 from ..._types import Seed
 from ..estimation.conventions import check_conventions, handedness_error
-from ..estimation.methods.adaptive import Adaptive
-from ..estimation.methods.minimax import Minimax
 from ..estimation.options import Options
 from ..estimation.result import Estimate
 from ..properties.split import seed_of
-from ..reporting.assumptions import title_of
 from .arc import over_arc
 from .piloted import with_pilot
 from .rotations import FREEDOMS

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import warn
-from ..._minimax.ranges import ROUNDING, UNIT, Range
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.states.ghz import Ghz
-from ..._quantum.states.quantities import Target
+from ..._kernel.rounding import ROUNDING, UNIT, Range
+from ..._kernel.sides import Alternative
+from ..._physics.counts.dataset import Dataset
+from ..._physics.quantities.ghz import Ghz
+from ..._physics.quantities.linear import Target
 from ..estimation.options import Options
 from ..estimation.result import Estimate, refutation
 from ..sweep import Progress
@@ -105,7 +105,7 @@ def over_arc(data: Dataset, target: Target, ghz: Ghz, options: Options, *, check
     for_box = _CRUDE_SHARE * epsilon
     # Pauli settings measure a quarter turn with far less noise, which a fixed width cannot use.
     anchored = sides.lower and not options.method.has_fixed_width
-    for_anchor = sides.each(_ANCHOR_SHARE * epsilon) if anchored else 0.0
+    for_anchor = _ANCHOR_SHARE * options.each_limit if anchored else 0.0
 
     def tested(phases: Sequence[float], spent: float, alternative: Alternative) -> list[Turned]:
         own, results = replace(options.at_level(1 - spent), alternative=alternative), []

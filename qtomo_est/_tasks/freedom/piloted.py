@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ..._errors import InputError, warn
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.data.leakage import split_leaks
-from ..._quantum.states.quantities import Target
+from ..._physics.counts.dataset import Dataset
+from ..._physics.counts.leakage import split_leaks
+from ..._physics.quantities.linear import Target
 from ..cost import FIT_STEPS, check_time
 from ..estimation.build import build
 from ..estimation.options import Options

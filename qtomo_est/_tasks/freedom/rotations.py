@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._quantum.paulis import PAULIS
+from ..._physics.paulis import PAULIS
 from ..._types import Array
 
 _STARTS = 8

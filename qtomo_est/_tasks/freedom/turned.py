@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import InputError
-from ..._minimax.rules.base import Limits
-from ..._minimax.solve import Shortfall
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.product import ProductBits
-from ..._quantum.models.base import DENSE_QUBITS, MAX_DENSE_QUBITS
-from ..._quantum.states.ghz import Ghz
-from ..._quantum.states.quantities import Target
-from ..._quantum.states.stabilizers import Stabilizer
+from ..._kernel.rules.base import Limits
+from ..._physics.counts.dataset import Dataset
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.product import ProductBits
+from ..._physics.quantities.ghz import Ghz
+from ..._physics.quantities.linear import Target
+from ..._physics.quantities.stabilizers import Stabilizer
+from ..._search.routes.choices import DENSE_QUBITS, MAX_DENSE_QUBITS
+from ..._search.solve import Shortfall
 from ..._types import Array
 from ..estimation.build import draft_for, finish
 from ..estimation.options import Options

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..._minimax.rules.base import Limits
-from ..._quantum.data.dataset import Tables
-from ..._quantum.dimensions import qubits_in
-from ..._quantum.measurements.keys import is_signed
-from ..._quantum.paulis import mirrored
-from ..._quantum.states.quantities import GateTarget, choi_of
+from ..._kernel.rules.base import Limits
+from ..._physics.counts.dataset import Tables
+from ..._physics.dimensions import qubits_in
+from ..._physics.measurements.keys import is_signed
+from ..._physics.paulis import mirrored
+from ..._physics.quantities.linear import GateTarget, choi_of
 from ..._types import Array
 from ..estimation.diagnostics import Diagnostics
 

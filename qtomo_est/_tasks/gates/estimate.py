@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TypeAlias, Unpack
 
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.data.counts import CountsLike
-from ..._quantum.gates.preparations import PreparationsLike, gate_dataset
-from ..._quantum.gates.unitaries import as_gate
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.measurements.setting import SettingsLike
+from ..._data.counts import CountsLike
+from ..._data.gates.preparations import PreparationsLike, gate_dataset
+from ..._data.gates.unitaries import as_gate
+from ..._data.setting import SettingsLike
+from ..._kernel.sides import Alternative
+from ..._physics.measurements.base import dimension_of
+from ..._search.methods import MethodName
 from ..._types import GateLike, Shots
 from ..estimation.build import build, tuned_for
 from ..estimation.conventions import check_conventions
 from ..estimation.estimator import Estimator, estimator_of
-from ..estimation.methods import MethodName
 from ..estimation.options import Keywords, make_options, shows_keywords
 from ..schemes import gate_experiment, pair_shots
 from .result import GateEstimate, gate_estimate

@@ -9,22 +9,23 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.gates.channels import as_channel
+from ..._data.gates.preparations import PreparationsLike, gate_dataset
+from ..._data.readout import Readout, as_confusion
+from ..._data.setting import SettingsLike
 from ..._errors import check_integer, check_number, warn
-from ..._files import complex_to_json
-from ..._quantum.data.detector import Detector
-from ..._quantum.data.readout import Readout, as_confusion
-from ..._quantum.dimensions import describe_dimension, qubits_in
-from ..._quantum.fitting import Fit, maximum_likelihood
-from ..._quantum.gates.born import GateLikelihood, choi_basis
-from ..._quantum.gates.channels import as_channel
-from ..._quantum.gates.preparations import PreparationsLike, gate_dataset
-from ..._quantum.measurements.setting import SettingsLike
-from ..._quantum.paulis import digits_of_numbers, labels_of
+from ..._json import complex_to_json
+from ..._physics.detector import Detector
+from ..._physics.dimensions import describe_dimension, qubits_in
+from ..._physics.gates import choi_basis
+from ..._physics.paulis import digits_of_numbers, labels_of
+from ..._search.fits.fitting import Fit, maximum_likelihood
+from ..._search.fits.likelihood import GateLikelihood
 from ..._types import Array
 from ..display import Report, Reported, fixed
 from ..estimation.conventions import handedness_error, order_notes
 from ..estimation.diagnostics import data_warnings
-from ..reconstruction.fitted import NO_GUARANTEE, UNUSED_LEVEL
+from ..reconstruction.fitted import NO_GUARANTEE
 from ..sweep import Progress
 from .estimate import GateCountsLike
 
@@ -193,7 +194,7 @@ def reconstruct_process(
     if (gap := max(fit.deviance - fit.least, 0.0) / 2) > tol:
         messages.append(f"The fit stopped at a likelihood gap of {gap:.3g}, above tol={tol:g}.")
     if check:
-        messages += data_warnings(data, Detector(confusion).at_level(UNUSED_LEVEL), fit)
+        messages += data_warnings(data, Detector(confusion), fit)
     for message in messages:
         warn(message)
     state = likelihood.born.state(fit.x)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from typing import Any
 
-from ..._minimax.ranges import sum_up
-from ..._quantum.states.quantities import GateTarget, Quantity
+from ..._kernel.rounding import sum_up
+from ..._physics.quantities.linear import GateTarget, Quantity
 from ..display import Report
-from ..estimation.result import Estimate, estimate_report, pass_on_origin
+from ..estimation.result import Estimate, estimate_report, origin_of, with_origin
 
 _PROCESS, _AVERAGE = "Process fidelity", "Average gate fidelity"
 _LIMITS = ("value", "low", "high")
@@ -71,12 +71,11 @@ def as_reported(result: Estimate, quantity: Quantity) -> Estimate:
 
 def gate_estimate(result: Estimate, gate: GateTarget) -> GateEstimate:
     reported = GateEstimate(**_fields_of(result), dimension=gate.dimension)
-    pass_on_origin(result, reported)
-    return reported
+    return with_origin(reported, origin_of(result))
 
 
 def channel_estimate(result: Estimate) -> Estimate:
-    return ChannelEstimate(**_fields_of(result))
+    return with_origin(ChannelEstimate(**_fields_of(result)), origin_of(result))
 
 
 def channel_report(result: ChannelEstimate) -> Report:

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Unpack
 
+from ..._data.gates.preparations import PreparationsLike, gate_dataset
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_number, show
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.dimensions import qubits_in
-from ..._quantum.gates.preparations import PreparationsLike, gate_dataset
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.measurements.setting import SettingsLike
-from ..._quantum.states.quantities import ChoiObservable
+from ..._kernel.sides import Alternative
+from ..._physics.dimensions import qubits_in
+from ..._physics.measurements.base import dimension_of
+from ..._physics.quantities.linear import ChoiObservable
+from ..._search.methods import MethodName
 from ..._types import ExecutorLike
-from ..estimation.methods import MethodName
 from ..estimation.options import Keywords, make_options, shows_keywords
 from ..estimation.result import Estimate
 from ..estimation.several import estimate_each

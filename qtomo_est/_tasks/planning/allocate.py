@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._errors import InputError
-from ..._minimax.problem import Budget, Goal
-from ..._minimax.solve import Effort, solve
-from ..._quantum.models import compile_model
-from ..._quantum.models.base import Compiled
+from ..._search.problem import Budget, Goal
+from ..._search.routes import Posed
+from ..._search.solve import Effort, solve
 from ..._types import Array
+from ..estimation.build import posed_for
 from .allocation import Allocation
 from .design import Design
 
@@ -31,12 +31,12 @@ class Allocator:
     design: Design
     tick: Callable[[], object]
 
-    def compile(self, used: Array, shots: Array) -> Compiled:
+    def compile(self, used: Array, shots: Array) -> Posed:
         design = self.design
         chosen = [design.settings[i] for i in used]
         experiment = design.options.experiment(design.quantity, chosen, shots)
-        model = compile_model(experiment, design.options.model)
-        if model.denominator is not None:
+        model = posed_for(experiment, design.options)
+        if model.compiled.denominator is not None:
             raise InputError(
                 "Shots cannot be planned for projectors that do not form a POVM. Build an "
                 "estimator for a trial total, and audit it."
@@ -62,23 +62,25 @@ class Allocator:
     def _effort(self) -> Effort:
         return replace(self.design.options.effort, tick=self.tick)
 
-    def _goal(self, model: Compiled) -> Goal:
+    def _goal(self, model: Posed) -> Goal:
         options = self.design.options
-        return options.method.goal(model, options.epsilon, self.design.focus)
+        return options.method.goal(
+            model, model.each_limit(options.epsilon, options.sides), self.design.focus
+        )
 
     def _solve(self, used: Array, budget: float, least: int = 0, tol: float = 0.0) -> Allocation:
         costs = self.design.costs[used]
         # Even spending keeps exactly those symmetries that the costs have.
         even = budget / (len(used) * costs)
         model = self.compile(used, even)
-        members = np.bincount(model.blocks)
+        members = np.bincount(model.compiled.blocks)
         free = max(budget - least * costs.sum(), _LEAST_FREE * budget)
-        block_costs = np.bincount(model.blocks, costs) / members
+        block_costs = np.bincount(model.compiled.blocks, costs) / members
         goal = replace(self._goal(model), budget=Budget(free, block_costs))
         problem = model.problem.with_repeats(members * float(least))
         solution = solve(problem, goal, self._effort.at_least(tol).part(_TIME_FOR_SHARES))
         extra = (solution.proposal.repeats - problem.repeats) / members
-        extra = extra[model.blocks].clip(np.finfo(float).tiny)
+        extra = extra[model.compiled.blocks].clip(np.finfo(float).tiny)
         return Allocation(used, extra / extra.sum(), least, solution.risk, self.design.step)
 
     def _spending(self, allocation: Allocation) -> Array:

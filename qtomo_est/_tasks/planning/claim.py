@@ -65,7 +65,7 @@ def prospect(claim: Claim, procedure: Procedure, drafted: Draft) -> Prospect:
     looks = (options.rounds or LOOKS // thinning) if stops else 1
     runs = int(np.clip(_MAX_HELD // layout.size, _RUNS // 10, _RUNS // thinning))
     each = compiled.statistics[0].shots_per_repeat
-    shots = np.round(compiled.problem.repeats * each).astype(np.int64)
+    shots = np.round(compiled.model.repeats * each).astype(np.int64)
 
     rng = np.random.default_rng(_SEED)
     observed, taken = np.zeros((runs, layout.size)), np.zeros_like(shots)

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from ..._data.gates.preparations import PreparationsLike
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_integer, show
-from ..._minimax.rules.sides import Alternative
-from ..._minimax.solve import Shortfall
-from ..._quantum.gates.preparations import PreparationsLike
-from ..._quantum.measurements.setting import SettingsLike
+from ..._kernel.sides import Alternative
+from ..._search.methods import METHODS, MethodName
+from ..._search.solve import Shortfall
 from ..._types import Array, ExecutorLike, GateLike, ObservableLike, PerSetting, StateLike
 from ..display import Report, Reported, percent, upwards
-from ..estimation.methods import METHODS, MethodName
 from ..estimation.options import Keywords, make_options, shows_keywords
 from ..schemes import subject_of_plan
 from ..sweep import Progress, run_jobs
@@ -182,7 +182,7 @@ def risk_curve(
     risks = {point.total: risk for point, (risk, _) in zip(points, found, strict=True)}
 
     # No measurement separates two states better than their overlap allows, which a coin attains.
-    coin = floor.bounds.width / 2 * np.sqrt(-np.expm1(2 * np.log(checked.epsilon) / totals))
+    coin = floor.bounds.width / 2 * np.sqrt(-np.expm1(2 * np.log(checked.each_limit) / totals))
     return RiskCurve(
         design.quantity.description,
         _label(design, allocation, len(points[0].allocation.used)),

@@ -7,10 +7,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ..._errors import InputError, check_choice, check_integer, check_number
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.draws import draw_settings, scheme_target
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.states.quantities import GateTarget, Quantity, Target
+from ..._kernel.sides import Alternative
+from ..._physics.draws import draw_settings, scheme_target
+from ..._physics.measurements.base import Measurement
+from ..._physics.quantities.linear import GateTarget, Quantity, Target
 from ..._types import Array
 from ..estimation.options import Options
 from ..schemes import (

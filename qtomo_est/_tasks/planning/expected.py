@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.sampling import under_white_noise
-from ..._quantum.states.quantities import Target
+from ..._data.states.sampling import under_white_noise
+from ..._physics.measurements.base import dimension_of
+from ..._physics.quantities.linear import Target
 from ..._types import Array
 from ..estimation.build import Draft
 from ..estimation.procedure import Procedure
@@ -34,14 +34,14 @@ def laws_at(expected: float, procedure: Procedure, drafted: Draft) -> list[Array
 
 def model_laws(expected: float, drafted: Draft) -> list[Array]:
     """Those of a central state of the model. Its scores have the greatest spread that they can."""
-    problem, scores = drafted.compiled.problem, drafted.scores
+    problem, scores = drafted.posed.problem, drafted.histograms
     law = problem.parameters(problem.state_with(expected - drafted.compiled.shift)).clip(0)
-    return _by_block(law if scores is None else scores.from_coins(law), drafted)
+    return _by_block(law if scores is None else scores.from_ends(law), drafted)
 
 
 def _by_block(classes: Array, drafted: Draft) -> list[Array]:
-    family = drafted.compiled.problem.family
-    cuts = family.starts[1:] if drafted.scores is None else len(family.starts)
+    family = drafted.compiled.model.family
+    cuts = family.starts[1:] if drafted.histograms is None else len(family.starts)
     return [law / law.sum() for law in np.split(classes, cuts)]
 
 

@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ..._data.counts import CountsLike
+from ..._data.setting import Setting
 from ..._errors import check_number
 from ..._files import as_path, open_document, save_document, write_csv
-from ..._quantum.data.counts import CountsLike
-from ..._quantum.measurements.setting import Setting
 from ..._types import PathLike
 from ..display import Report, Reported, upwards
-from ..estimation.build import as_loaded
 from ..estimation.estimator import Estimator, estimator_of, procedure_of
-from ..estimation.procedure import VERSIONS, procedure_from_json
 from ..estimation.result import Estimate
+from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
 from ..schedule import Schedule, in_turn, schedule_from_json
 
 _DRAWS_SHOWN = 5  # they are many, and all alike
@@ -194,8 +193,8 @@ class Plan(Reported):
             write_csv(path, self._rows())
             return
         schedule = None if self._schedule is None else self._schedule.to_json()
-        body = self._own() | {"schedule": schedule} | procedure.to_json()
-        save_document(path, "plan", procedure.version, body)
+        body = self._own() | {"schedule": schedule} | procedure_to_json(procedure)
+        save_document(path, "plan", version_of(procedure), body)
 
     def _rows(self) -> list[tuple[object, ...]]:
         names = list(self.shots)
@@ -259,11 +258,11 @@ def load_experiment(path: PathLike) -> Plan | Estimator:
     with open_document(path, VERSIONS) as (kind, body):
         if kind == "plan":
             return _plan_from_json(body)
-        return estimator_of(as_loaded(procedure_from_json(body)))
+        return estimator_of(procedure_from_json(body))
 
 
 def _plan_from_json(body: Mapping[str, Any]) -> Plan:
-    procedure = as_loaded(procedure_from_json(body))
+    procedure = procedure_from_json(body)
     optional = {name: body.get(name) for name in ("expected_value", "threshold", "power")}
     figures = {name: check_number(name, x) for name, x in optional.items() if x is not None}
     schedule = body.get("schedule") and schedule_from_json(body["schedule"], procedure.layout.shots)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import MAX_COUNT, InputError, check_number, show
-from ..._minimax.ranges import Range
-from ..._quantum.draws import scheme_target
-from ..._quantum.measurements.base import Draw, Measurement
+from ..._kernel.rounding import Range
+from ..._physics.draws import scheme_target
+from ..._physics.measurements.base import Draw, Measurement
 from ..._types import Array
 from ..estimation.build import Draft, draft, finish, floor_of
 from ..schemes import advice_for_floor
@@ -116,14 +116,14 @@ class Planner:
         return float(allocation.shots(total) @ self.design.costs[allocation.used])
 
     def _risk_of(self, drafted: Draft) -> float:
-        if (risk := drafted.solved.rule.risk) is not None:
+        if (risk := drafted.certified.rule.risk) is not None:
             return risk
-        problem, procedure = drafted.compiled.problem, finish(drafted, with_floor=False)
+        problem, procedure = drafted.compiled.model, finish(drafted, with_floor=False)
         expected = check_number(
             "The expected value", self.design.expected, *procedure.bounds, closed=True
         )
-        scores = drafted.scores
-        if scores is not None and scores.nodes > 2:  # the width then depends on the spread
+        scores = drafted.histograms
+        if scores is not None and scores.forms.nodes > 2:  # the width then depends on the spread
             laws = laws_at(expected, procedure, drafted)
         else:
             laws = model_laws(expected, drafted)
@@ -136,7 +136,7 @@ class Planner:
         shots = self.design.step if self.design.random else _TRIAL_SHOTS
         model = self.allocator.compile(used, np.full(len(used), float(shots)))
         size, blind = floor_of(model, self.design.options.effort)
-        return Limitation(size, blind, model.bounds)
+        return Limitation(size, blind, model.compiled.bounds)
 
     @property
     def _usable(self) -> Array:
@@ -196,7 +196,7 @@ class Planner:
     def _first_guess(self, wanted: float, floor: Limitation) -> int:
         """A few times the shots of a coin with this range."""
         design = self.design
-        r = -np.log(design.options.epsilon)
+        r = -np.log(design.options.each_limit)
         room = wanted - floor.size if self._floor_binds else wanted
         repeats = r * (floor.bounds.width / room) ** 2 / design.options.method.typical_gain
         shots_per_repeat = design.step if design.random else 1

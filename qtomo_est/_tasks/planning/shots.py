@@ -7,15 +7,15 @@ from typing import Unpack, cast
 
 import numpy as np
 
+from ..._data.gates.preparations import PreparationsLike
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_integer, check_number, check_rng
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.draws import draw_settings, scheme_target, times_drawn
-from ..._quantum.gates.preparations import PreparationsLike
-from ..._quantum.measurements.setting import SettingsLike
+from ..._kernel.sides import Alternative
+from ..._physics.draws import draw_settings, scheme_target, times_drawn
+from ..._search.methods import MethodName
 from ..._types import Default, GateLike, ObservableLike, PerSetting, Seed, StateLike
 from ..estimation.build import finish
 from ..estimation.estimator import estimator_of
-from ..estimation.methods import MethodName
 from ..estimation.options import Keywords, make_options, shows_keywords
 from ..schedule import shuffled
 from ..schemes import subject_of_plan

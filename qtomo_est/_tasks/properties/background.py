@@ -3,8 +3,8 @@
 A fit only proposes. The limits come from the model that allows for both.
 """
 
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.models.rates import uncertain_among
+from ..._physics.counts.dataset import Dataset
+from ..._physics.routes.rates import uncertain_among
 
 
 def is_uncertain(data: Dataset) -> bool:

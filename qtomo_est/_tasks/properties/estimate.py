@@ -6,27 +6,27 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..._data.counts import CountsLike, as_dataset
+from ..._data.readout import Readout
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, show, warn
-from ..._minimax.ranges import Range
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.data.counts import CountsLike, as_dataset
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.data.detector import Detector
-from ..._quantum.data.readout import Readout
-from ..._quantum.measurements.base import dimension_of
-from ..._quantum.measurements.setting import SettingsLike
-from ..._quantum.models.dense import DenseModel
-from ..._quantum.models.rates import uncertain_among
+from ..._kernel.rounding import Range
+from ..._kernel.sides import Alternative
+from ..._physics.counts.dataset import Dataset
+from ..._physics.detector import Detector
+from ..._physics.measurements.base import dimension_of
+from ..._physics.proofs.assumptions import of_counts, title_of
+from ..._physics.routes.dense import DenseRoute
+from ..._physics.routes.rates import uncertain_among
+from ..._search.methods.adaptive import Adaptive
 from ..._types import Seed
 from ..cost import FIT_STEPS, check_time, interval_steps
 from ..estimation.consistency import MAX_FIT_DIMENSION
 from ..estimation.conventions import handedness_error, order_notes
 from ..estimation.diagnostics import misfit_message
 from ..estimation.drift import drift_message
-from ..estimation.methods.adaptive import Adaptive
 from ..estimation.options import Options, make_options
 from ..estimation.result import Estimate
-from ..reporting.assumptions import of_counts, title_of
 from .background import is_uncertain, less_background
 from .kinds import Property, PropertyName, property_kind, property_of
 from .lower import lower_limit
@@ -187,16 +187,16 @@ def property_estimate(
     doubts, remarks = order_notes(data, None, options.detector.confusion)
     # Each limit is a statement of its own, which pays for any calibration by itself.
     sides = options.sides
-    each = options.at_level(1 - sides.each(1 - options.confidence_level)).for_data(data)
+    each = options.at_level(1 - options.each_limit).for_data(data)
     own, detector, part = narrowed(data, each.detector, quantity.part)
     check_cost(own, options)
-    tomogram = Tomogram(less_background(own), detector, options.progress)
+    tomogram = Tomogram(less_background(own), detector, options.progress, each.epsilon)
     if check:
         found = [drift_message(data), _misfit(data, each.detector, quantity.part, tomogram)]
         doubts += filter(None, found)
     each = replace(each, detector=detector, alternative="greater")
     quantity = replace(quantity, part=part)
-    notes = [*own.provenance.notes, *remarks, *detector.notes(corrected=True)]
+    notes = [*own.provenance.notes, *remarks, *tomogram.allowances.notes(corrected=True)]
     if (projectors := uncertain_among(own.settings)) is not None:
         notes += projectors.notes
     if part.is_whole and not tomogram.likelihood.is_complete():
@@ -210,7 +210,7 @@ def property_estimate(
     if sides.upper and is_uncertain(own):
         notes.append(_NO_UPPER)
     elif sides.upper:
-        upper = upper_limit(quantity, tomogram, each.epsilon)
+        upper = upper_limit(quantity, tomogram, tomogram.left)
         high = quantity.bounds.clip(upper.limit)
         notes += upper.notes
     if low > high:
@@ -264,7 +264,7 @@ def plain_estimate(
         gap=None,
         floor=0.0,
         total_shots=data.total_shots,
-        model=DenseModel.name,
+        model=DenseRoute.name,
         solver="newton",
         notes=notes,
     )

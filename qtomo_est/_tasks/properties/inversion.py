@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._minimax.sets.simple import ElementBasis
+from ..._kernel.sets.simple import ElementBasis
 from ..._types import Array
 from .parts import Subsystems
 from .tomogram import Tomogram

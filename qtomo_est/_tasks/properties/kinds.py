@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ..._errors import InputError, check_choice
-from ..._minimax.ranges import ROUNDING, UNIT, Range
+from ..._kernel.rounding import ROUNDING, UNIT, Range
 from ..._types import Array
 from .parts import Subsystems
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._minimax.regions.ball import Ball, Passed
-from ..._minimax.rules.climb import rung_distance
-from ..._minimax.rules.tails import sharp_exponent
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.states.quantities import Observable
+from ..._kernel.tails.exponent import sharp_exponent
+from ..._physics.counts.dataset import Dataset
+from ..._physics.quantities.linear import Observable
+from ..._search.ball import Ball, Passed
+from ..._search.rules.ladder import rung_distance
 from ..._types import Array
 from ..estimation.build import draft, finish
 from ..estimation.options import Options
@@ -30,12 +30,12 @@ def pilot_state(halves: Halves, options: Options, dimension: int) -> Array:
 
 def lower_limit(quantity: Property, halves: Halves, options: Options) -> float:
     """Of the convex function. The options are those of this one limit, for all the counts."""
-    rest = Tomogram(as_described(halves.rest), options.detector, options.progress)
+    rest = Tomogram(as_described(halves.rest), options.detector, options.progress, options.epsilon)
     part = quantity.part
     guess = pilot_state(halves, options, rest.dimension)
     if not rest.is_small:
         return _by_ladder(part.lifted(quantity.witness(part.reduced(guess))), halves.rest, options)
-    ball = _expected_ball(rest, guess, options.epsilon)
+    ball = _expected_ball(rest, guess, rest.left)
     touching = rest.touching(ball, quantity)
     has_allowance = is_uncertain(halves.rest) or not options.detector.is_known_exactly
     if rest.denominator is not None or has_allowance:
@@ -43,7 +43,7 @@ def lower_limit(quantity: Property, halves: Halves, options: Options) -> float:
         return _by_ladder(touching.witness, halves.rest, options)
     ratio = ball.ratio_against(touching.x)
     exponent = sharp_exponent(options.epsilon, float(rest.problem.family.ranges(ratio).max()))
-    test = Passed(rest.problem, ratio, rest.tally, exponent, rest.problem.parameters(touching.x))
+    test = Passed(rest.problem, ratio, rest.tally, exponent, touching.x)
     return rest.least(test, touching)
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, check_indices, check_integer, show, warn
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.data.detector import Detector
-from ..._quantum.data.subsets import keep_qubits
-from ..._quantum.dimensions import qubits_in
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.confusion import Confusion
+from ..._physics.counts.dataset import Dataset
+from ..._physics.counts.subsets import keep_qubits
+from ..._physics.detector import Detector
+from ..._physics.dimensions import qubits_in
+from ..._physics.measurements.base import Measurement
+from ..._physics.measurements.confusion import Confusion
 from ..._types import Array
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError, check_integer, check_rng
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.measurements.keys import Table
-from ..._quantum.models.rates import uncertain_among
+from ..._physics.counts.dataset import Dataset
+from ..._physics.measurements.keys import Table
+from ..._physics.routes.rates import uncertain_among
 from ..._types import Array, Seed
 
 _LARGEST_SEED = 2**32 - 1

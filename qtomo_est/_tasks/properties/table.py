@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..._data.counts import Counts, CountsLike, as_dataset
+from ..._data.readout import Readout
+from ..._data.setting import SettingsLike
 from ..._errors import InputError
-from ..._minimax.rules.sides import Alternative
-from ..._quantum.data.counts import Counts, CountsLike, as_dataset
-from ..._quantum.data.readout import Readout
-from ..._quantum.measurements.setting import SettingsLike
+from ..._kernel.sides import Alternative
 from ..._types import Seed, StateLike
 from ..display import percent
 from ..estimation.consistency import MAX_FIT_DIMENSION

@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
-from ..._minimax.problem import Problem
-from ..._minimax.ranges import Range
-from ..._minimax.regions.ball import Ball, Passed
-from ..._minimax.regions.search import Cutter, Lowest, hedged_fit, lowest
-from ..._minimax.regions.threshold import ball_threshold
-from ..._quantum.data.dataset import Dataset
-from ..._quantum.data.detector import Detector
-from ..._quantum.fitting import Fit, maximum_likelihood
-from ..._quantum.likelihood import Likelihood
+from ..._kernel.ledger import Ledger
+from ..._kernel.rounding import Range
+from ..._kernel.tails.ball import ball_threshold
+from ..._physics.counts.dataset import Dataset
+from ..._physics.detector import Allowances, Detector
+from ..._search.ball import Ball, Passed
+from ..._search.families import DiscreteFamily
+from ..._search.fits.fitting import Fit, maximum_likelihood
+from ..._search.fits.likelihood import Likelihood
+from ..._search.inside import Cutter, Lowest, hedged_fit, lowest
+from ..._search.problem import Problem
 from ..._types import Array
 from ..sweep import Progress
 from .kinds import Property
@@ -40,6 +42,17 @@ class Tomogram:
     data: Dataset
     detector: Detector
     progress: bool | None = None
+    epsilon: float = 0.05  # of the statement that it serves
+
+    @cached_property
+    def allowances(self) -> Allowances:
+        return Allowances(self.detector, Ledger("", self.epsilon))
+
+    @property
+    def left(self) -> float:
+        """Once the allowances are paid for."""
+        assert self.problem is not None
+        return self.allowances.ledger.left
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -62,14 +75,13 @@ class Tomogram:
         """With the detector's allowances, and no functional."""
         born, states = self.likelihood.born, self.likelihood.states
         shots = np.array(list(self.data.shots.values()), dtype=float)
-        left = [self.detector.left_after_correcting(s.read) for s in self.data.settings]
         problem = Problem(
             states=states,
             functional=np.zeros(states.size),
             map=born.map,
-            family=born.family,
+            family=DiscreteFamily(born.family.sizes),
             repeats=np.bincount(born.blocks, shots),
-            error=self.detector.block_errors(left, born.blocks, shots),
+            error=self.allowances.if_corrected(self.data.settings, born.blocks, shots),
         )
         if problem.parameters(states.center)[self.tally > 0].min() <= 0:
             raise InputError(
@@ -121,7 +133,7 @@ class Tomogram:
 
     def ball(self, epsilon: float) -> Ball:
         """It holds the true state except with probability ε."""
-        threshold = ball_threshold(self.problem.family, self.tally, epsilon)
+        threshold = ball_threshold(self.problem.family, self.tally, Ledger("", epsilon))
         inside = self._hedged_fit(_INNER_WEIGHT)
         ball = Ball(self.problem, self.tally, threshold, inside)
         # Counts that barely fit would leave a sliver. That is valid, but it would mislead.

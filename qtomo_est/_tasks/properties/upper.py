@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._minimax.ranges import ROUNDING
-from ..._minimax.rules.tails import sharp_exponent
+from ..._kernel.rounding import ROUNDING
+from ..._kernel.tails.exponent import sharp_exponent
 from ..._types import Array
 from .inversion import Inversion, Noise, invert
 from .kinds import Majorant, Property

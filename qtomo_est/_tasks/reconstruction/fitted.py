@@ -10,18 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.states.sampling import as_source
+from ..._data.states.targets import package_of
 from ..._errors import check_choice
-from ..._files import (
-    as_path,
-    complex_from_json,
-    complex_to_json,
-    open_document,
-    save_document,
-    write_bytes,
-)
-from ..._quantum.dimensions import describe_dimension
-from ..._quantum.sampling import as_source
-from ..._quantum.states.targets import package_of
+from ..._files import as_path, open_document, save_document, write_bytes
+from ..._json import complex_from_json, complex_to_json
+from ..._physics.dimensions import describe_dimension
 from ..._types import Array, PathLike, StateLike
 from ..display import Report, Reported, fixed
 from ..estimation.conventions import check_order

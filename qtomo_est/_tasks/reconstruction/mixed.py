@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._minimax.ranges import ROUNDING, UNIT, Range
-from ..._minimax.regions.ball import Ball
+from ..._kernel.rounding import ROUNDING, UNIT, Range
+from ..._search.ball import Ball
 from ..._types import Array
 from ..properties.tomogram import Tomogram
 from .radius import Ellipsoid

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._minimax.ranges import ROUNDING
-from ..._minimax.regions.ball import Ball
-from ..._minimax.regions.search import hedged_fit
-from ..._minimax.rules.quantiles import binomial_limit
-from ..._minimax.sets.simple import ElementBasis, Spectraplex
+from ..._kernel.rounding import ROUNDING
+from ..._kernel.sets.simple import ElementBasis
+from ..._kernel.tails.binomial import binomial_limit
+from ..._search.ball import Ball
+from ..._search.inside import hedged_fit
+from ..._search.sets.simple import Spectraplex
 from ..._types import Array
 from ..properties.inversion import Inversion, spectral_norm
 from ..properties.tomogram import Tomogram

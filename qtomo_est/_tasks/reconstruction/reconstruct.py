@@ -9,13 +9,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..._data.counts import CountsLike, as_dataset
+from ..._data.readout import Readout, as_confusion
+from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, check_confidence, check_integer, check_number, warn
-from ..._minimax.sets.simple import ElementBasis, Spectraplex
-from ..._quantum.data.counts import CountsLike, as_dataset
-from ..._quantum.data.readout import Readout, as_confusion
-from ..._quantum.fitting import Deviance, Fit, maximum_likelihood
-from ..._quantum.likelihood import Likelihood
-from ..._quantum.measurements.setting import SettingsLike
+from ..._kernel.sets.simple import ElementBasis
+from ..._search.fits.fitting import Deviance, Fit, maximum_likelihood
+from ..._search.fits.likelihood import Likelihood
+from ..._search.sets.simple import Spectraplex
 from ..._types import Array
 from ..cost import FIT_STEPS, INVERSION_STEPS, check_time
 from ..estimation.conventions import handedness_error, order_notes

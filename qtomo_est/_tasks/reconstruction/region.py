@@ -10,18 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.counts import as_dataset
+from ..._data.states.observables import as_observable
+from ..._data.states.sampling import Source, as_source
+from ..._data.states.targets import as_state, package_of
 from ..._errors import InputError, check_confidence, check_number, warn
-from ..._minimax.ranges import ROUNDING, UNIT, Range
-from ..._minimax.regions.ball import Ball
-from ..._quantum.data.counts import as_dataset
-from ..._quantum.data.dataset import Dataset, Provenance, saved_definitions
-from ..._quantum.data.detector import Detector
-from ..._quantum.dimensions import describe_dimension
-from ..._quantum.measurements.confusion import Confusion
-from ..._quantum.sampling import Source, as_source
-from ..._quantum.states.observables import as_observable
-from ..._quantum.states.quantities import Target
-from ..._quantum.states.targets import as_state, package_of
+from ..._kernel.rounding import ROUNDING, UNIT, Range
+from ..._physics.counts.dataset import Dataset, Provenance, saved_definitions
+from ..._physics.detector import Detector
+from ..._physics.dimensions import describe_dimension
+from ..._physics.experiment import seeing
+from ..._physics.measurements.confusion import Confusion
+from ..._physics.proofs.assumptions import of_counts
+from ..._physics.quantities.linear import Target
+from ..._search.ball import Ball
 from ..._types import Array, ObservableLike, StateLike
 from ..display import Report, Reported, percent, upwards
 from ..estimation.conventions import check_order
@@ -32,7 +34,6 @@ from ..properties.inversion import invert
 from ..properties.kinds import Majorant, Property, PropertyName, property_kind, property_of
 from ..properties.parts import part_of
 from ..properties.tomogram import MAX_NEWTON_DIMENSION, Tomogram
-from ..reporting.assumptions import of_counts
 from .mixed import (
     fidelity_by_chi_square,
     fidelity_by_parts,
@@ -61,7 +62,7 @@ class Enclosure:
 
     @property
     def _epsilon(self) -> float:
-        return 1 - self.confidence_level - self.tomogram.detector.spent
+        return self.tomogram.left
 
     @cached_property
     def sphere(self) -> Sphere | None:
@@ -205,8 +206,8 @@ def region_tomogram(
             "A confidence region has no place for an intensity_error or accidentals. Leave out "
             "confidence_level, and take intervals from estimate_table."
         )
-    detector = detector.selecting(data.provenance.kept_shots, confidence_level)
-    tomogram = Tomogram(data, detector, progress)
+    detector = seeing(detector, data)
+    tomogram = Tomogram(data, detector, progress, 1 - confidence_level)
     if not tomogram.is_small:
         raise InputError(
             f"A confidence region works up to dimension {MAX_NEWTON_DIMENSION} (5 qubits); this "
@@ -414,7 +415,7 @@ class ConfidenceRegion(Reported):
             method=_METHOD,
             notes=(
                 *tomogram.data.provenance.notes,
-                *tomogram.detector.notes(corrected=True),
+                *tomogram.allowances.notes(corrected=True),
                 together,
                 *doubts,
             ),

@@ -4,21 +4,17 @@ import re
 from typing import Literal
 
 from ..._errors import check_choice, printable
-from ..._minimax.rules.sides import SIDES
+from ..._kernel.sides import SIDES
+from ..._physics.proofs.assumptions import SOURCES
+from ..._search.methods import METHODS
 from ..._version import __version__
 from ..display import percent
-from ..estimation.methods import METHODS
-from ..estimation.result import Drift, Estimate, printed_numbers, unit_of
+from ..estimation.result import Estimate, printed_numbers, unit_of
 from ..gates.result import ChannelEstimate
 from .kets import as_text, written
 
 Markup = Literal["text", "latex"]
 
-_SOURCES: dict[Drift, str] = {
-    "none": "a steady source",
-    "independent": "drift only between rounds and independent of the outcomes",
-    "any": "drift only between rounds",
-}
 _ORIGINS = (
     "Juditsky and Nemirovski (Ann. Statist. 37, 2278, 2009), as computed by Seshadri and Becker "
     "(On the computation of a non-parametric estimator by convex optimization)"
@@ -85,7 +81,7 @@ def sentence(result: Estimate, markup: Markup, name: str | None) -> str:
 
     split = f"a split of the shots whose seed, {result.seed}, was drawn for this experiment"
     splits = [] if result.seed is None else [split]
-    assumed = _listed([_SOURCES[result.drift], *result.assumptions, *splits])
+    assumed = _listed([SOURCES[result.drift], *result.assumptions, *splits])
     stops = result.method in METHODS and METHODS[result.method].takes_any_shots
     looks = " and any rule of stopping" if stops else ""
     published = result.risk is not None and result.drift == "none"

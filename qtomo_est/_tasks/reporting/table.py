@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from ..._errors import InputError, show
 from ..._files import write_csv
-from ..._minimax.rules.sides import SIDES
+from ..._kernel.sides import SIDES
 from ..._types import PathLike
 from ..display import Report, Reported, percent
 from ..estimation.result import Estimate, printed_numbers

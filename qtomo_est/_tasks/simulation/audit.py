@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.gates.channels import depolarized
+from ..._data.readout import Readout, as_confusion
+from ..._data.states.sampling import Source, under_white_noise
 from ..._errors import InputError, check_array, check_integer, check_number, check_rng, show
-from ..._minimax.rules.quantiles import binomial_limit
-from ..._minimax.rules.sides import Sides
-from ..._quantum.data.readout import Readout, as_confusion
-from ..._quantum.gates.channels import depolarized
-from ..._quantum.sampling import Source, under_white_noise
-from ..._quantum.states.quantities import GateTarget, Quantity, Target
+from ..._kernel.sides import Sides
+from ..._kernel.tails.binomial import binomial_limit
+from ..._physics.quantities.linear import GateTarget, Quantity, Target
 from ..._types import Array, ExecutorLike, Seed, StateLike
 from ..display import Report, Reported, percent
 from ..estimation.estimator import Estimator, procedure_of

@@ -6,18 +6,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..._data.counts import Counts
+from ..._data.gates.preparations import PreparationsLike
+from ..._data.readout import Readout, as_confusion
+from ..._data.setting import SettingsLike
+from ..._data.states.sampling import Source
 from ..._errors import InputError, check_integer, check_number, check_rng
-from ..._quantum.data.counts import Counts
-from ..._quantum.data.readout import Readout, as_confusion
-from ..._quantum.gates.preparations import PreparationsLike
-from ..._quantum.measurements.base import Measurement
-from ..._quantum.measurements.setting import SettingsLike
-from ..._quantum.sampling import Source
-from ..._quantum.states.quantities import Target
+from ..._physics.experiment import check_rounds
+from ..._physics.measurements.base import Measurement
+from ..._physics.quantities.linear import Target
 from ..._types import Seed, Shots, StateLike
 from ..estimation.estimator import Estimator, procedure_of
 from ..planning.plan import Plan
-from ..schedule import Schedule, check_rounds, in_turn, shuffled
+from ..schedule import Schedule, in_turn, shuffled
 from ..schemes import (
     check_shots,
     dimension_given,

@@ -10,15 +10,15 @@ from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ..._quantum.data.dataset import Dataset, Provenance, from_repeats
-from ..._quantum.data.repeats import Repeat
-from ..._quantum.gates.channels import as_channel
-from ..._quantum.measurements.base import Measurement, dimension_of
-from ..._quantum.measurements.confusion import Confusion
-from ..._quantum.measurements.keys import Table
-from ..._quantum.sampling import Source, as_source, table_of
-from ..._quantum.states.quantities import Target
-from ..._quantum.states.targets import package_of
+from ..._data.gates.channels import as_channel
+from ..._data.states.sampling import Source, as_source, table_of
+from ..._data.states.targets import package_of
+from ..._physics.counts.dataset import Dataset, Provenance, from_repeats
+from ..._physics.counts.repeats import Repeat
+from ..._physics.measurements.base import Measurement, dimension_of
+from ..._physics.measurements.confusion import Confusion
+from ..._physics.measurements.keys import Table
+from ..._physics.quantities.linear import Target
 from ..._types import Array, StateLike
 from ..estimation.estimator import Estimator, procedure_of
 from ..planning.plan import Plan, planned_schedule

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._data.states.sampling import Source
 from ..._errors import InputError
-from ..._quantum.sampling import Source
-from ..._quantum.states.quantities import Quantity, Target
+from ..._physics.quantities.linear import Quantity, Target
 from ..._types import Array
 from ..estimation.procedure import Procedure
 from .timeline import Stretch, Timeline

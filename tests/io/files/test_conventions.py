@@ -5,8 +5,8 @@ import json
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.measurements.setting import as_setting
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.setting import as_setting
 
 
 def test_zero_counts_may_be_left_out():

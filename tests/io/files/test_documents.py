@@ -15,9 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qtomo_est as qe
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.setting import as_setting
 from qtomo_est._io.files.archives import zipped as archives
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.measurements.setting import as_setting
 
 EXPECTED = {"ZXY": {"100": 4}, "ZZY": {"100": 1, "110": 3}}
 SHOTS = {name: [k for k, n in t.items() for _ in range(n)] for name, t in EXPECTED.items()}

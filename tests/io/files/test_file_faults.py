@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
+from qtomo_est._data.counts import as_dataset
 
 EXPECTED = {"ZXY": {"100": 4}, "ZZY": {"100": 1, "110": 3}}
 LONG = "setting,outcome,counts\nZXY,100,4\nZZY,100,1\nZZY,110,3\n"

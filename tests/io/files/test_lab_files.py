@@ -14,8 +14,8 @@ import openpyxl
 import pytest
 
 import qtomo_est as qe
+from qtomo_est._data.counts import as_dataset
 from qtomo_est._io.files.archives import arrays
-from qtomo_est._quantum.data.counts import as_dataset
 
 KETS = {"H": (1, 0), "V": (0, 1), "D": (1, 1), "A": (1, -1), "R": (1, 1j), "L": (1, -1j)}
 KETS = {letter: np.array(ket) / np.linalg.norm(ket) for letter, ket in KETS.items()}

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.measurements.setting import as_setting
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.setting import as_setting
 
 KETS = {"H": (1, 0), "V": (0, 1), "D": (1, 1), "A": (1, -1), "R": (1, 1j), "L": (1, -1j)}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.measurements.setting import as_setting
+from qtomo_est._data.setting import as_setting
 
 PHI = [1, 0, 0, 1]
 

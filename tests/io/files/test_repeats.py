@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
+from qtomo_est._data.counts import as_dataset
 
 RUNS = [{"0": 6, "1": 2}, {"0": 8}, {"0": 4, "1": 4}]
 NOON = datetime(2025, 3, 1, 12, tzinfo=UTC).timestamp()

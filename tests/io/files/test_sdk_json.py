@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
+from qtomo_est._data.setting import as_settings
 from qtomo_est._io.files.documents.sdk_json import is_sdk_document, read_sdk_document
 from qtomo_est._io.files.options import ReadOptions
-from qtomo_est._quantum.measurements.setting import as_settings
 
 CERTAIN = {"ZXY": {"100": 20}}
 PLAN = {"ZXY": 20, "parity:ZIY": 20}

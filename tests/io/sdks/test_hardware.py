@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qtomo_est as qe
+from qtomo_est._data.counts import as_dataset
 from qtomo_est._io.sdks.qiskit.jobs import JobLimits, grouped
 from qtomo_est._io.sdks.schedule import Step, steps_of
-from qtomo_est._quantum.data.counts import as_dataset
 
 LIMITS = JobLimits(shots=1000, circuits=10, executions=6000)
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.measurements.setting import as_setting
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.setting import as_setting
 
 CERTAIN = {"ZXY": {"100": 20}}
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.data.readout import as_confusion
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.readout import as_confusion
 
 
 def records(shared, name):

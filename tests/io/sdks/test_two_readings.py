@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
+from qtomo_est._data.counts import as_dataset
 
 
 def notes(counts):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qtomo_est._minimax.rules.binomial import Binomial
+from qtomo_est._kernel.rules.binomial import Binomial
 
 
 def test_exact_interval_is_clopper_pearson():

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qtomo_est._minimax.rules import RULES, rule_from_json
 
 from qtomo_est import InputError, fidelity_estimator
-from qtomo_est._minimax.rules import RULES, rule_from_json
-from qtomo_est._minimax.rules.sides import SIDES
+from qtomo_est._kernel.sides import SIDES
 from qtomo_est._tasks.estimation.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"

@@ -7,18 +7,18 @@ import pytest
 from reference import bases, random_ket
 
 import qtomo_est as qe
-from qtomo_est._minimax.problem import Goal
-from qtomo_est._minimax.rules import rungs
-from qtomo_est._minimax.rules.climb import ladder_rule, rung_distance
-from qtomo_est._minimax.rules.one_off import GUARD_SHARE, ladder_for
-from qtomo_est._minimax.rules.rungs import LOWER, UPPER, LinearClimber
-from qtomo_est._minimax.rules.scaffold import Scaffold
-from qtomo_est._minimax.rules.sides import Sides
-from qtomo_est._minimax.solve import Effort, solve
-from qtomo_est._quantum.measurements.pauli import PauliBits
-from qtomo_est._quantum.models import compile_model
-from qtomo_est._quantum.models.base import Experiment
-from qtomo_est._quantum.states.targets import as_target
+from qtomo_est._data.states.targets import as_target
+from qtomo_est._kernel.sides import LOWER, UPPER, Sides
+from qtomo_est._physics.experiment import Experiment
+from qtomo_est._physics.measurements.pauli import PauliBits
+from qtomo_est._physics.routes import compile_model
+from qtomo_est._search.problem import Goal
+from qtomo_est._search.rules import rungs
+from qtomo_est._search.rules.ladder import ladder_rule, rung_distance
+from qtomo_est._search.rules.on_demand import Scaffold
+from qtomo_est._search.rules.one_off import GUARD_SHARE, ladder_for
+from qtomo_est._search.rules.rungs import LinearClimber
+from qtomo_est._search.solve import Effort, solve
 
 EPSILON = 0.025
 BOTH = Sides(lower=True, upper=True)

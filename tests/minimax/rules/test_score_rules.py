@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qtomo_est._minimax.ranges import Range
-from qtomo_est._minimax.rules.scores.forms import Form
-from qtomo_est._minimax.rules.scores.means import Allowed, Means
-from qtomo_est._minimax.rules.scores.nested import Nested, nested_steps
-from qtomo_est._minimax.rules.scores.quantile import coin_lines, deviations, tilts
-from qtomo_est._minimax.rules.scores.spread import variance_limit
-from qtomo_est._minimax.rules.scores.staircase import staircase
-from qtomo_est._minimax.rules.scores.wagers import Wagering
+from qtomo_est._kernel.rounding import Range
+from qtomo_est._kernel.rules.betting import Wagering
+from qtomo_est._kernel.rules.means import Allowed, Means
+from qtomo_est._kernel.scores import Form
+from qtomo_est._kernel.tails.bennett import coin_lines, deviations, tilts
+from qtomo_est._kernel.tails.nested import Nested, nested_steps
+from qtomo_est._kernel.tails.quadrature import staircase
+from qtomo_est._kernel.tails.variance import variance_limit
 
 NODES = 9
 GRID = np.linspace(0, 1, NODES)

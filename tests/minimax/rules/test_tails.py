@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from qtomo_est._minimax.rules.tails import _bessel_bound, sharp_exponent
+from qtomo_est._kernel.tails.exponent import _bessel_bound, sharp_exponent
 
 
 @pytest.mark.parametrize("epsilon", [0.3, 0.025, 1e-4])

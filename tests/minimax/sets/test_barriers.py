@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from minimax.examples import differences
 
-from qtomo_est._minimax.sets.constrained import Constrained
-from qtomo_est._minimax.sets.simple import BoxSet, ElementBasis, SimplexSet, Spectraplex
+from qtomo_est._kernel.sets.simple import ElementBasis
+from qtomo_est._search.sets.constrained import Constrained
+from qtomo_est._search.sets.simple import BoxSet, SimplexSet, Spectraplex
 
 
 @pytest.mark.parametrize(

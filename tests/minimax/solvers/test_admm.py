@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from minimax.examples import seeds
 
-from qtomo_est._minimax.solvers.admm.prox import hellinger_prox
+from qtomo_est._search.solvers.admm.prox import hellinger_prox
 
 
 @given(seeds)

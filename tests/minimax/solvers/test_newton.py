@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from minimax.examples import differences, mixed_problem
 
-from qtomo_est._minimax.problem import Budget, Goal
-from qtomo_est._minimax.solvers.newton.objective import Objective, PathPoint
+from qtomo_est._search.problem import Budget, Goal
+from qtomo_est._search.solvers.newton.objective import Objective, PathPoint
 
 
 @pytest.mark.parametrize("budget", [None, Budget(30.0, np.array([1.0, 2, 3, 4]))])

@@ -7,21 +7,22 @@ import pytest
 from reference import bases, random_ket
 
 import qtomo_est as qe
-from qtomo_est._minimax.problem import Goal, Problem
-from qtomo_est._minimax.sets.simple import ElementBasis, Spectraplex
-from qtomo_est._minimax.solve import Effort, solve
-from qtomo_est._minimax.solvers.newton import primal_dual
-from qtomo_est._minimax.solvers.newton.primal_dual.direct import direct_inverse, sandwich_in
-from qtomo_est._minimax.solvers.newton.primal_dual.hessian import Hessian
-from qtomo_est._minimax.solvers.newton.primal_dual.preconditioners import woodbury_inverse
-from qtomo_est._minimax.solvers.newton.primal_dual.scaling import Scaling, congruence, dagger
-from qtomo_est._minimax.solvers.referee import Referee
-from qtomo_est._quantum.born import born_map
-from qtomo_est._quantum.measurements.confusion import Confusion
-from qtomo_est._quantum.measurements.pauli import PauliBits, PauliParity
-from qtomo_est._quantum.measurements.product import qubit_product
-from qtomo_est._quantum.paulis import OrbitBasis, PauliBasis
-from qtomo_est._quantum.spins import SpinBasis
+from qtomo_est._kernel.sets.simple import ElementBasis
+from qtomo_est._physics.born import born_map
+from qtomo_est._physics.measurements.confusion import Confusion
+from qtomo_est._physics.measurements.pauli import PauliBits, PauliParity
+from qtomo_est._physics.measurements.product import qubit_product
+from qtomo_est._physics.paulis import OrbitBasis, PauliBasis
+from qtomo_est._search.problem import Goal, Problem
+from qtomo_est._search.routes.spins import SpinBasis
+from qtomo_est._search.sets.simple import Spectraplex
+from qtomo_est._search.solve import Effort, solve
+from qtomo_est._search.solvers.newton import primal_dual
+from qtomo_est._search.solvers.newton.primal_dual.direct import direct_inverse, sandwich_in
+from qtomo_est._search.solvers.newton.primal_dual.hessian import Hessian
+from qtomo_est._search.solvers.newton.primal_dual.preconditioners import woodbury_inverse
+from qtomo_est._search.solvers.newton.primal_dual.scaling import Scaling, congruence, dagger
+from qtomo_est._search.solvers.referee import Referee
 
 FLIPS = Confusion(np.array([[[0.98, 0.05], [0.02, 0.95]]]))
 

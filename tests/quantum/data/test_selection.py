@@ -10,8 +10,8 @@ from reference import ASYMMETRIC, bases, coherent, effects_of, law, projector, r
 
 import qtomo_est as qe
 from qtomo_est._cli import main
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.measurements.setting import as_settings
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.setting import as_settings
 from qtomo_est._tasks.estimation.options import make_options
 
 LEAKY = {
@@ -125,7 +125,7 @@ def test_a_leak_counts_as_zero_for_an_observable():
     ],
 )
 def test_coverage_with_leaks_as_failures(ket, labels, model, method):
-    from qtomo_est._quantum.states.targets import as_target
+    from qtomo_est._data.states.targets import as_target
     from qtomo_est._tasks.estimation.build import build
 
     rng, shots, runs = np.random.default_rng(0), 60, 300

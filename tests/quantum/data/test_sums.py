@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.data.rounds import looks_at, rounds_of
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._data.rounds import looks_at, rounds_of
 
 FIRST, SECOND = {"ZZ": {"00": 5, "11": 3}}, {"ZZ": {"00": 1, "01": 2}, "XX": {"00": 4}}
 NOON = datetime(2025, 3, 1, 12, tzinfo=UTC)

@@ -9,10 +9,10 @@ from reference import PAULI, law, pauli, random_ket, white
 from scipy.stats import unitary_group
 
 import qtomo_est as qe
-from qtomo_est._quantum.born import born_map
-from qtomo_est._quantum.data.readout import as_confusion
-from qtomo_est._quantum.measurements.setting import as_settings
-from qtomo_est._quantum.paulis import OrbitBasis, PauliBasis
+from qtomo_est._data.readout import as_confusion
+from qtomo_est._data.setting import as_settings
+from qtomo_est._physics.born import born_map
+from qtomo_est._physics.paulis import OrbitBasis, PauliBasis
 
 RHO = white(random_ket(8, 1), 0.7)
 UNITARIES = unitary_group.rvs(2, size=4, random_state=0)

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.readout import as_confusion
-from qtomo_est._quantum.measurements.pauli import PauliBits
-from qtomo_est._quantum.paulis import all_bits, kron
-from qtomo_est._quantum.scores.score import Score
-from qtomo_est._quantum.states.stabilizers import Span
-from qtomo_est._quantum.statistics import Parities
+from qtomo_est._data.readout import as_confusion
+from qtomo_est._physics.measurements.pauli import PauliBits
+from qtomo_est._physics.paulis import all_bits, kron
+from qtomo_est._physics.quantities.stabilizers import Span
+from qtomo_est._physics.scores.score import Score
+from qtomo_est._physics.scores.statistics import Parities
 
 QUBITS = 7
 BITS = all_bits(QUBITS)

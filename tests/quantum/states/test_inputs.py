@@ -7,8 +7,8 @@ import stim
 from reference import ASYMMETRIC, bases, effects_of, ghz, pauli, projector, sample, w_state, white
 
 import qtomo_est as qe
-from qtomo_est._quantum.states.observables import as_observable
-from qtomo_est._quantum.states.targets import as_target
+from qtomo_est._data.states.observables import as_observable
+from qtomo_est._data.states.targets import as_target
 
 PLUS = {"X": {"0": 5000}, "Y": {"0": 2500, "1": 2500}, "Z": {"0": 2500, "1": 2500}}
 BELL = {"XX": {"00": 50, "11": 50}, "YY": {"01": 50, "10": 50}, "ZZ": {"00": 50, "11": 50}}

@@ -12,9 +12,9 @@ from reference import effects_of, law, random_ket, white
 
 import qtomo_est as qe
 from qtomo_est._cli import main
-from qtomo_est._minimax import misfit
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.data.detector import Detector
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._physics.detector import Detector
+from qtomo_est._search.fits import misfit
 from qtomo_est._tasks.budget.analysis import ALLOWANCES, Analysis
 from qtomo_est._tasks.budget.least import explain
 from qtomo_est._tasks.estimation.consistency import FitTest

@@ -9,8 +9,8 @@ import pytest
 from reference import coherent, projector, random_ket, white
 
 import qtomo_est as qe
-from qtomo_est._quantum.measurements.setting import as_setting
-from qtomo_est._quantum.models.rates import rates_of
+from qtomo_est._data.setting import as_setting
+from qtomo_est._physics.routes.rates import rates_of
 from qtomo_est._tasks.estimation.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"

@@ -20,11 +20,11 @@ from reference import (
 from scipy import stats
 
 import qtomo_est as qe
-from qtomo_est._minimax.problem import Goal
-from qtomo_est._minimax.rules.climb import rung_distance
-from qtomo_est._minimax.solve import Effort, solve
-from qtomo_est._quantum.measurements.setting import as_settings
-from qtomo_est._quantum.models import compile_model
+from qtomo_est._data.setting import as_settings
+from qtomo_est._physics.routes import compile_model
+from qtomo_est._search.problem import Goal
+from qtomo_est._search.rules.ladder import rung_distance
+from qtomo_est._search.solve import Effort, solve
 from qtomo_est._tasks.estimation.estimator import procedure_of
 from qtomo_est._tasks.estimation.options import make_options
 

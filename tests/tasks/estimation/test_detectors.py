@@ -23,8 +23,8 @@ from reference import (
 )
 
 import qtomo_est as qe
-from qtomo_est._minimax.deviance import deviance_threshold
-from qtomo_est._quantum.data.readout import as_confusion
+from qtomo_est._data.readout import as_confusion
+from qtomo_est._kernel.tails.deviance import deviance_threshold
 
 KET = random_ket(4, 0)
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import qtomo_est as qe
-from qtomo_est._quantum.data.counts import as_dataset
-from qtomo_est._quantum.data.dataset import from_repeats
-from qtomo_est._quantum.data.repeats import Repeat
+from qtomo_est._data.counts import as_dataset
+from qtomo_est._physics.counts.dataset import from_repeats
+from qtomo_est._physics.counts.repeats import Repeat
 from qtomo_est._tasks.estimation import drift
 from qtomo_est._tasks.estimation.drift import drift_message
 from qtomo_est._tasks.estimation.estimator import procedure_of

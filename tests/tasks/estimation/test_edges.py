@@ -13,8 +13,8 @@ from scipy import special, stats
 
 import qtomo_est as qe
 from qtomo_est import framework as fw
-from qtomo_est._minimax.ranges import add_down, add_up
-from qtomo_est._minimax.rules.quantiles import binomial_limit
+from qtomo_est._kernel.rounding import add_down, add_up
+from qtomo_est._kernel.tails.binomial import binomial_limit
 
 METHODS = ("minimax", "adaptive")
 MERMIN = "XXX - XYY - YXY - YYX"

@@ -4,7 +4,7 @@ from nonlinear import BELL, in_another_basis, local_unitary, phased_ghz
 from reference import projector, random_ket, white
 
 import qtomo_est as qe
-from qtomo_est._minimax.ranges import Range
+from qtomo_est._kernel.rounding import Range
 from qtomo_est._tasks.freedom.arc import _CoherenceBox, _Grids, _nearest_quarters
 from qtomo_est._tasks.freedom.rotations import _rotation_vector
 

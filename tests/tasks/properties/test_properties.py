@@ -7,7 +7,7 @@ from reference import ASYMMETRIC, bases, effects_of, projector, qutrit_bases, ra
 
 import qtomo_est as qe
 from qtomo_est._cli import main
-from qtomo_est._quantum.data.counts import as_dataset
+from qtomo_est._data.counts import as_dataset
 from qtomo_est._tasks.properties.kinds import PROPERTIES, Concurrence, Negativity, Purity
 from qtomo_est._tasks.properties.parts import part_of
 from qtomo_est._tasks.properties.split import split_shots

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, printable, show
-from ...._quantum.measurements.passes import RANDOM_NAME
+from ...._physics.measurements.passes import RANDOM_NAME
 from ...._types import Array
 from ..options import ReadOptions
 from ..spelling import dense_labels, looks_like_setting

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...._data.counts import Counts
 from ...._errors import InputError, is_real, show, show_some
-from ...._quantum.data.counts import Counts
-from ...._quantum.measurements.inputs import product_input
+from ...._physics.measurements.inputs import product_input
 from ..documents.reader import CONTAINERS, read_document
 from ..documents.runs import VALUES, are_shots
 from ..inputs import expects_inputs, input_among

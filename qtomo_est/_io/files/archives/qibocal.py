@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...._data.counts import Counts
 from ...._errors import InputError, is_real, show, show_some
-from ...._quantum.data.counts import Counts
 from ..options import ReadOptions
 from ..recorder import Recorder
 from ..text.cells import choose_part, located

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
+from ...._data.counts import Counts
 from ...._errors import InputError, is_real, show, show_some
 from ...._files import MAX_FILE_BYTES, check_size, npy_header, parse_npy
-from ...._quantum.data.counts import Counts
 from ..documents.reader import read_document
 from ..options import ReadOptions
 from ..tables.headers import HEAD_ROWS, Row

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from ...._data.counts import Counts
 from ...._errors import InputError, check_number
-from ...._quantum.data.counts import Counts
-from ...._quantum.data.leakage import leak_key
-from ...._quantum.measurements.keys import LOST
-from ...._quantum.measurements.product import qubit_product
+from ...._physics.counts.leakage import leak_key
+from ...._physics.measurements.keys import LOST
+from ...._physics.measurements.product import qubit_product
 from ..options import ReadOptions
 from ..recorder import Recorder
 from ..spelling import outcome_text

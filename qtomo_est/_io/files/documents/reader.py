@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...._data.counts import Counts
+from ...._data.setting import as_settings
 from ...._errors import InputError, is_real, show, show_some
-from ...._quantum.data.counts import Counts
-from ...._quantum.measurements import setting_from_json
-from ...._quantum.measurements.setting import as_settings
+from ...._physics.measurements import setting_from_json
 from ..inputs import is_by_input, pair_name, runs_by_input
 from ..options import ReadOptions, declared_option
 from ..recorder import Recorder

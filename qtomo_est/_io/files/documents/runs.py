@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...._data.counts import Counts
 from ...._errors import InputError, is_real, show, show_some
-from ...._quantum.data.counts import Counts
 from ..options import ReadOptions, declared_option
 from ..recorder import Recorder
 from ..remarks import check_entries, check_unread_leaks, check_value_heading

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...._data.counts import Counts
 from ...._errors import InputError, show_some
-from ...._quantum.data.counts import Counts
-from ...._quantum.measurements.base import Measurement
+from ...._physics.measurements.base import Measurement
 from ...sdks.cirq.results import cirq_results, from_cirq
 from ...sdks.cirq.saved import is_cirq_json
 from ...sdks.labels import is_lopsided, named, respelt

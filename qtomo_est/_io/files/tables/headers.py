@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...._errors import InputError, check_choice, show, show_some
-from ...._quantum.measurements.pauli import is_label
+from ...._physics.measurements.pauli import is_label
 from ..spelling import is_polarisation, looks_like_setting, outcome_text, setting_name
 from ..text.cells import clean, keyword
 

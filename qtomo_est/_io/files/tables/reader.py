@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ...._data.counts import Counts
 from ...._errors import InputError, show, show_some
-from ...._quantum.data.counts import Counts
 from ..inputs import pair_name
 from ..journal import Form, Stamp
 from ..options import ReadOptions

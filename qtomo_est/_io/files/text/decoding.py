@@ -3,8 +3,8 @@
 import codecs
 from collections.abc import Callable
 
+from ...._data.counts import Counts, as_dataset
 from ...._errors import InputError, show
-from ...._quantum.data.counts import Counts, as_dataset
 from ..options import ReadOptions
 
 _MARKS = (

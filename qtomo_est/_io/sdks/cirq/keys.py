@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from ...._errors import InputError, show, show_some
-from ...._quantum.measurements.base import Measurement
+from ...._physics.measurements.base import Measurement
 from ...._types import Array
 from ..labels import active_qubits
 from ..tally import SdkTally

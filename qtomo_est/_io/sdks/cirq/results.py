@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ...._data.counts import Counts
+from ...._data.setting import SettingsLike
 from ...._errors import InputError, show
-from ...._quantum.data.counts import Counts
-from ...._quantum.data.leakage import Leakage
-from ...._quantum.measurements.base import Measurement
-from ...._quantum.measurements.setting import SettingsLike
+from ...._physics.counts.leakage import Leakage
+from ...._physics.measurements.base import Measurement
 from ...._types import Array, SdkObject
 from ..digits import table_of
 from ..labels import labelled

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, check_integer, check_memory, show
-from ...._quantum.gates.born import check_gate_size
-from ...._quantum.measurements.base import Measurement
-from ...._quantum.measurements.inputs import Preparation, product_input
-from ...._quantum.measurements.pauli import PauliBits
-from ...._quantum.measurements.povm import Povm
-from ...._quantum.measurements.prepared import density_matrix
-from ...._quantum.measurements.product import qubit_product
-from ...._quantum.paulis import PAULIS, mirrored
+from ...._physics.gates import check_gate_size
+from ...._physics.measurements.base import Measurement
+from ...._physics.measurements.inputs import Preparation, product_input
+from ...._physics.measurements.pauli import PauliBits
+from ...._physics.measurements.povm import Povm
+from ...._physics.measurements.prepared import density_matrix
+from ...._physics.measurements.product import qubit_product
+from ...._physics.paulis import PAULIS, mirrored
 from ...._types import Array
 from .records import PAULI_BASES
 

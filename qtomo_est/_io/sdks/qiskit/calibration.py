@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...._errors import InputError, check_indices, show
-from ...._quantum.data.repeats import under_keys
-from ...._quantum.measurements.base import Measurement
-from ...._quantum.measurements.pauli import PauliBits
+from ...._physics.counts.repeats import under_keys
+from ...._physics.measurements.base import Measurement
+from ...._physics.measurements.pauli import PauliBits
 from ..tally import SdkTally
 from .checks import check_shots
 from .records import Component, Record, chosen

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ...._errors import is_real, show, show_some
-from ...._quantum.measurements.base import Measurement
+from ...._physics.measurements.base import Measurement
 from ..labels import active_qubits
 from ..tally import SdkTally
 from .runs import Run

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...._errors import InputError, show, warn
-from ...._quantum.measurements.base import Measurement
+from ...._physics.measurements.base import Measurement
 from ..schedule import (
     Gate,
     Step,

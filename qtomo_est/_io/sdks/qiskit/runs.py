@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...._data.numbers import checked_table
 from ...._errors import InputError, check_integer, show
-from ...._quantum.data.numbers import checked_table
-from ...._quantum.dimensions import MAX_QUBITS
+from ...._physics.dimensions import MAX_QUBITS
 from ...._types import Array
 from ...blocks import BlockTally, rekeyed, tally_in_blocks, with_order
 from ...shots import count_rows

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from ...._errors import InputError, check_integer, show
-from ...._quantum.measurements.base import Measurement
-from ...._quantum.measurements.prepared import Prepared
+from ...._physics.measurements.base import Measurement
+from ...._physics.measurements.prepared import Prepared
 from ..digits import refuse_leakage
 from ..tags import is_implied, untagged
 from ..tally import SdkTally

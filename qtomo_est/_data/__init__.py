@@ -1,0 +1,1 @@
+"""What users give, checked and turned into the records of the physics."""

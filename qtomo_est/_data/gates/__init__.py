@@ -1,0 +1,1 @@
+"""Gates and their inputs, as users give them; and channels to simulate."""

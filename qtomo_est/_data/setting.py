@@ -1,0 +1,210 @@
+"""`Setting`, the public way to make a measurement, and the other ways in which users give one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from .._errors import InputError, show, show_some
+from .._physics.measurements import from_text
+from .._physics.measurements.base import Measurement, check_name
+from .._physics.measurements.pauli import PauliBits, PauliParity
+from .._physics.measurements.povm import Povm
+from .._physics.measurements.product import qubit_product
+from .._physics.measurements.qudits import QuditDigits, levels_of
+from .._types import MatrixLike
+
+EffectsLike: TypeAlias = Iterable[MatrixLike] | Mapping[str, MatrixLike]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Setting:
+    """One way of measuring the state. Make it with a class method.
+
+    Wherever a setting is expected, a label such as `"XZI"` stands for `Setting.pauli("XZI")`, and
+    `"parity:XZI"` for the parity of that name.
+
+    Attributes
+    ----------
+    name
+        The key under which its counts and shots are listed.
+    """
+
+    name: str
+    _measurement: Measurement
+
+    @classmethod
+    def pauli(cls, label: str, *, marginal: bool = False, name: str | None = None) -> Setting:
+        """Each qubit in the basis of its letter. Bit 0 is the eigenvalue +1.
+
+        Parameters
+        ----------
+        label
+            X, Y or Z for each qubit, from qubit 0. A qubit marked I is read out in Z, and one
+            marked _ is not read.
+        marginal
+            Do not read the qubits marked I either.
+        name
+            The key of its counts; by default the label.
+
+        Returns
+        -------
+        Setting
+            Its outcomes have a bit for each qubit that is read.
+
+        Examples
+        --------
+        >>> qe.Setting.pauli("XI").outcomes
+        ('00', '01', '10', '11')
+        >>> qe.Setting.pauli("XI", marginal=True).outcomes
+        ('0', '1')
+        """
+        return public(PauliBits.of(label, marginal=marginal, name=name))
+
+    @classmethod
+    def parity(cls, label: str, *, name: str | None = None) -> Setting:
+        """A Pauli string of which only the eigenvalue is recorded, and not each qubit's bit.
+
+        Parameters
+        ----------
+        label
+            I, X, Y or Z for each qubit, from qubit 0.
+        name
+            The key of its counts; by default the label.
+
+        Returns
+        -------
+        Setting
+            Its outcomes are "+1" and "-1".
+
+        Examples
+        --------
+        >>> check = qe.Setting.parity("ZZI", name="check 1")
+        >>> qe.Counts({"check 1": {"+1": 97, "-1": 3}}, settings=[check]).shots
+        {'check 1': 100}
+        """
+        return public(PauliParity.of(label, name=name))
+
+    @classmethod
+    def product(cls, bases: Iterable[str | MatrixLike], *, name: str) -> Setting:
+        """Each qubit, or qudit, in a basis of your choice.
+
+        Parameters
+        ----------
+        bases
+            One for each qubit: a letter, the unit Bloch vector of outcome 0, or a 2×2 unitary
+            whose columns are the kets of outcomes 0 and 1. A larger unitary is a qudit's basis.
+        name
+            The key of its counts.
+
+        Returns
+        -------
+        Setting
+            Its outcomes have a digit for each qubit or qudit.
+
+        Examples
+        --------
+        Qubit 0 in Z, and qubit 1 half way between X and Z, as in a Bell test:
+
+        >>> tilted = qe.Setting.product(["Z", np.array([1, 0, 1]) / np.sqrt(2)], name="a0 b0")
+        >>> qe.simulate("bell", [tilted], 100, rng=1).shots
+        {'a0 b0': 100}
+        """
+        if not isinstance(bases, Iterable):
+            raise InputError(f"bases must hold one basis per qubit; got {show(bases)}.")
+        listed = list(bases)
+        if any(levels_of(basis) > 2 for basis in listed):
+            return public(QuditDigits.of(listed, check_name(name)))
+        return public(qubit_product(listed, name))
+
+    @classmethod
+    def povm(
+        cls, effects: EffectsLike, *, name: str, outcomes: Sequence[str] | None = None
+    ) -> Setting:
+        """Any measurement, in any dimension: outcome k has the probability tr(Eₖρ).
+
+        Parameters
+        ----------
+        effects
+            The matrices Eₖ, which are positive and sum to the identity: a list, or a dict by
+            outcome. A vector v stands for |v⟩⟨v|.
+        name
+            The key of its counts.
+        outcomes
+            The names of the outcomes of a list; by default "0", "1", ...
+
+        Returns
+        -------
+        Setting
+            With one outcome for each effect.
+
+        Examples
+        --------
+        An ion that looks bright in 1% of the shots in |0⟩, and in 98% of those in |1⟩:
+
+        >>> bright = np.diag([0.01, 0.98])
+        >>> qe.Setting.povm({"bright": bright, "dark": np.eye(2) - bright}, name="ion").outcomes
+        ('bright', 'dark')
+        """
+        return public(Povm.of(effects, name=name, outcomes=outcomes))
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The outcomes, in the order of an estimator's weights."""
+        return self._measurement.outcomes
+
+    def __repr__(self) -> str:
+        return f"<Setting {show(self.name)}: {self._measurement.kind}>"
+
+
+SettingLike: TypeAlias = str | Setting | Measurement
+SettingsLike: TypeAlias = (
+    SettingLike | Iterable[SettingLike] | Mapping[str, SettingLike | EffectsLike]
+)
+
+
+def public(measurement: Measurement) -> Setting:
+    return Setting(measurement.name, measurement)
+
+
+def as_setting(value: object) -> Measurement:
+    if isinstance(value, Measurement):
+        return value
+    if isinstance(value, Setting):
+        measurement = value._measurement  # noqa: SLF001
+        return measurement if measurement.name == value.name else measurement.renamed(value.name)
+    if not isinstance(value, str):
+        raise InputError(
+            f"A setting must be a Pauli label or a Setting; got {show(value)}. "
+            "Give a POVM a name, as in {'name': effects} or Setting.povm(effects, name='name')."
+        )
+    return from_text(value)
+
+
+def as_settings(values: object) -> tuple[Measurement, ...]:
+    """From a sequence, or from a mapping of names to labels, Settings or effects."""
+    if isinstance(values, SettingLike):
+        values = [values]
+    if isinstance(values, Mapping):
+        settings = tuple(_named(name, value) for name, value in values.items())
+    elif isinstance(values, Iterable):
+        settings = tuple(map(as_setting, values))
+    else:
+        raise InputError(f"settings must be a list of labels or Settings; got {show(values)}.")
+    if not settings:
+        raise InputError("settings is empty: give at least one measurement.")
+    uses = Counter(setting.name for setting in settings)
+    if repeated := [name for name, times in uses.items() if times > 1]:
+        raise InputError(
+            f"settings names {show_some(repeated)} more than once. List each once, with all "
+            "of its shots, or give different measurements different names."
+        )
+    return settings
+
+
+def _named(name: str, value: object) -> Measurement:
+    if isinstance(value, SettingLike):
+        return as_setting(value).renamed(name)
+    return Povm.of(value, name=name)

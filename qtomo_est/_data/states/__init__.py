@@ -1,0 +1,1 @@
+"""Targets, observables and priors, as users give them; and states to simulate."""

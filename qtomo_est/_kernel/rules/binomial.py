@@ -1,0 +1,88 @@
+"""The exact interval, for data that reduce to one binomial count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._types import Array
+from ..ledger import Ledger
+from ..model import LinearModel
+from ..rounding import ROUNDING
+from ..tails.binomial import binomial_limit, pooled_limit
+from .base import Limits, Question, Rule, RuleProof
+
+
+@dataclass(frozen=True, eq=False)
+class Binomial(Rule):
+    """The value is within `slack` of offset + slope·p, if weights·observed is binomial in p."""
+
+    weights: Array
+    trials: float
+    offset: float
+    slope: float
+    slack: float
+    epsilon: float  # for each side
+    pooled: bool  # whether the trials' probabilities may differ, with the mean p
+
+    def limits(self, observed: Array) -> Limits:
+        hits = round(float(self.weights @ observed))
+        limit = pooled_limit if self.pooled else binomial_limit
+        hit_rate, miss_rate = limit([hits, self.trials - hits], self.trials, self.epsilon)
+        return Limits(
+            value=self._value_at(hits / self.trials),
+            low=self._value_at(hit_rate) - self.slack,
+            high=self._value_at(1 - miss_rate) + self.slack,
+        )
+
+    def _value_at(self, rate: float) -> float:
+        return float(self.offset + self.slope * rate)
+
+
+@dataclass(frozen=True, eq=False)
+class HitRate:
+    """The mean probability of a hit, over the blocks that have hits, is form·x + offset."""
+
+    form: Array
+    offset: float
+    repeats: Array  # of each block; 0 for one without hits
+
+    @classmethod
+    def of(cls, model: LinearModel, hits: Array) -> "HitRate":
+        repeats = np.where(model.family.maxima(hits) > 0, model.repeats, 0.0)
+        shares = model.family.spread(repeats / repeats.sum()) * hits
+        return cls(model.map.adjoint(shares), float(np.sum(shares * model.offset)), repeats)
+
+
+@dataclass(frozen=True, eq=False)
+class BinomialProof(RuleProof):
+    kind = "binomial"
+    drift = "independent"
+
+    weights: Array  # 1 for each outcome that is a hit, and 0 for the others
+    slope: float  # of the value, in the rate of hits
+    multipliers: Array  # a row for functional − slope·rate, and one for its negative
+
+    def _rule(self, question: Question, ledger: Ledger) -> Binomial:
+        """below ≤ f − slope·p ≤ above in every state, and p has Clopper and Pearson's limits."""
+        model, hits, slope = question.model, self.weights, self.slope
+        is_a_count = question.whole_repeats and np.isin(hits, (0, 1)).all() and hits.any()
+        if not (is_a_count and slope > 0):
+            raise InputError("its weights do not count whole shots")
+        rate = HitRate.of(model, hits)
+        rest = model.functional - slope * rate.form
+        above, negated = model.states.upper_bounds(np.array([rest, -rest]), self.multipliers)
+        below, trials = -negated, float(rate.repeats.sum())
+
+        slack = abs(above - below) / 2 + ROUNDING * slope + model.bias
+        if model.error is not None:
+            slack += slope * rate.repeats @ model.error / trials
+        return Binomial(
+            weights=hits,
+            trials=trials,
+            offset=float((above + below) / 2 - slope * rate.offset),
+            slope=slope,
+            slack=float(slack),
+            epsilon=question.sides.spend(ledger, "the count strays (exact binomial tail)"),
+            pooled=not question.is_binomial(np.flatnonzero(rate.repeats)),
+        )

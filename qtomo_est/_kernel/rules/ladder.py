@@ -1,0 +1,188 @@
+"""The adaptive proofs: a ladder of tests, each the best for values near its own rung."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._types import Array
+from ..certificate import Certificate, Offsets, Rung, check_finite, moment_bound, ratio_of
+from ..ledger import Ledger, Share
+from ..model import LinearModel
+from ..sides import LOWER, UPPER
+from ..tails.exponent import sharp_exponent
+from .base import Question, RuleProof
+from .cells import Anchors, Assignment, CellEnds, Cells, Ladder
+
+_OWN_TEST = "the true value fails its own test (sharpened Markov's inequality)"
+_MAX_KNOTS = 1000  # of a ratio's ladder, each of which takes an eigenvalue
+
+
+def exponent_of(model: LinearModel, ratio: Array, epsilon: float) -> float:
+    """The ρ that may stand for Markov's ln(1/ε), given the range of one repeat's term in S/α."""
+    return sharp_exponent(epsilon, float(model.family.ranges(ratio).max()))
+
+
+class RungTest(NamedTuple):
+    """The true value t passes each of these, except with the probability that ρ stands for:
+
+    LOWER:   S ≤ (1 − tilt) t + b + αρ        UPPER:  −S ≤ −(1 + tilt) t + a + αρ
+    """
+
+    rung: int
+    offsets: Offsets
+    exponent: float  # ρ
+
+    def slope(self, sign: int) -> float:
+        return sign - self.offsets.tilt
+
+    def room(self, sign: int) -> float:
+        a, b, alpha, _ = self.offsets
+        return (b if sign == LOWER else a) + alpha * self.exponent
+
+
+def linear_cells(tests: Sequence[RungTest], assignment: Assignment, sign: int) -> Cells:
+    """Each cell's values meet the test that the assignment names."""
+    knots, chosen = assignment
+    rungs = np.array([test.rung for test in tests])[chosen]
+    slopes = np.array([test.slope(sign) for test in tests])[chosen]
+    rooms = np.array([test.room(sign) for test in tests])[chosen]
+    check_finite(rooms)
+
+    def ends(values: Array) -> CellEnds:
+        return CellEnds(values, rungs, np.full(len(values), float(sign)), slopes * values + rooms)
+
+    return Cells(left=ends(knots[:-1]), right=ends(knots[1:]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LadderProof(RuleProof):
+    """For the value functional·x, where one certificate gives a rung's test of every value.
+
+    A guard is a rung's test at a far stricter level, which every value must pass. So the data may
+    choose between a value's own test and a guard. An assignment numbers the guards after the rungs.
+    """
+
+    kind = "ladder"
+    drift = "independent"  # a value that reacts to outcomes could pick the test that it meets
+
+    weights: Array  # a row for each rung
+    rungs: tuple[Rung, ...]
+    lower: Assignment | None
+    upper: Assignment | None
+    anchors: Anchors
+    guards: tuple[int, ...] = ()  # the rungs of the guards that are used
+    planned_guards: int = 0  # how many were fixed before the data
+
+    def _rule(self, question: Question, ledger: Ledger) -> Ladder:
+        model, cells = question.model, {}
+        if len(self.guards) > self.planned_guards:
+            raise InputError("it uses more guards than it pays for")
+        pairs = list(zip(self.weights, self.rungs, strict=True))
+        ratios = [ratio_of(weights, rung.alpha) for weights, rung in pairs]
+        offsets = [rung.offsets(model, ratios[k]) for k, rung in enumerate(self.rungs)]
+
+        def test(rung: int, epsilon: float) -> RungTest:
+            return RungTest(rung, offsets[rung], exponent_of(model, ratios[rung], epsilon))
+
+        for sign, account in question.sides.accounts(ledger).items():
+            assignment = self.lower if sign == LOWER else self.upper
+            if assignment is None:
+                raise InputError("it has no tests for one of its limits")
+            own, each_guard = ladder_chances(account, self.planned_guards)
+            tests = [test(rung, own) for rung in range(len(self.rungs))]
+            tests += [test(rung, each_guard) for rung in self.guards]
+            cells[sign] = linear_cells(tests, assignment.over(question.bounds), sign)
+        return Ladder(
+            weights=self.weights,
+            bounds=question.bounds,
+            lower=cells.get(LOWER),
+            upper=cells.get(UPPER),
+            anchors=self.anchors,
+        )
+
+
+class LadderChances(NamedTuple):
+    own: float
+    each_guard: float
+
+
+def ladder_chances(account: Ledger, guards: int) -> LadderChances:
+    """The probabilities with which the true value may fail each test of one limit."""
+    each_guard = 0.0
+    if guards:
+        event = f"the true value fails one of {guards} guards"
+        each_guard = account.spend(event, Share.GUARDS, among=guards)
+    return LadderChances(account.spend(_OWN_TEST), each_guard)
+
+
+@dataclass(frozen=True, eq=False)
+class Knot:
+    """One rung's test of one value t of a ratio g·x / h·x, which has (g − t h)·x = 0."""
+
+    value: float
+    rung: int
+    slope: float  # λ, the multiplier of that equation
+    certificate: Certificate
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RatioProof(RuleProof):
+    """A value between two knots meets the mixture of their tests.
+
+    By Hölder's inequality, the same mixture of their certificates is a certificate for it.
+    """
+
+    kind = "ratio"
+    of_a_ratio = True
+
+    weights: Array  # a row for each rung
+    alphas: Array
+    lower: tuple[Knot, ...]  # from one end of the range to the other; none for no limit
+    upper: tuple[Knot, ...]
+    anchors: Anchors
+    quotient: Array  # for the point estimate, as in `Ladder`
+
+    def _rule(self, question: Question, ledger: Ledger) -> Ladder:
+        cells = {
+            sign: self._cells(question, sign, account.spend(_OWN_TEST))
+            for sign, account in question.sides.accounts(ledger).items()
+        }
+        return Ladder(
+            weights=self.weights,
+            bounds=question.bounds,
+            lower=cells.get(LOWER),
+            upper=cells.get(UPPER),
+            anchors=self.anchors,
+            quotient=self.quotient,
+        )
+
+    def _cells(self, question: Question, sign: int, epsilon: float) -> Cells:
+        """At the true t, sign·S/λ ≤ (B + αρ)/λ, with B the bound for c = −sign·λ (g − t h)."""
+        model, knots = question.model, self.lower if sign == LOWER else self.upper
+        assert question.denominator is not None
+        if not 2 <= len(knots) <= _MAX_KNOTS or min(knot.slope for knot in knots) <= 0:
+            raise InputError("its tests do not cover the range")
+        values = np.array([knot.value for knot in knots])
+        values[[0, -1]] = question.bounds
+        rungs = np.array([knot.rung for knot in knots])
+        slopes = np.array([knot.slope for knot in knots])
+
+        bounds, exponents = np.zeros(len(knots)), np.zeros(len(knots))
+        for k, knot in enumerate(knots):
+            alpha = float(self.alphas[knot.rung])
+            ratio = ratio_of(self.weights[knot.rung], alpha)
+            c = -sign * knot.slope * (model.functional - values[k] * question.denominator)
+            bounds[k] = moment_bound(model, c, sign * ratio, alpha, knot.certificate)
+            exponents[k] = exponent_of(model, ratio, epsilon)
+        check_finite(bounds)
+        # A mixture's range is at most the larger of the two, so both ends take that exponent.
+        mixed = np.maximum(exponents[:-1], exponents[1:])
+
+        def ends(own: slice) -> CellEnds:
+            thresholds = (bounds[own] + self.alphas[rungs[own]] * mixed) / slopes[own]
+            return CellEnds(values[own], rungs[own], sign / slopes[own], thresholds)
+
+        return Cells(left=ends(slice(None, -1)), right=ends(slice(1, None)))

@@ -1,0 +1,1 @@
+"""Sets of states, each with an upper bound on its support function."""

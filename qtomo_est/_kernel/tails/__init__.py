@@ -1,0 +1,1 @@
+"""Tail bounds. Each takes one probability, and fails with at most that."""

@@ -1,0 +1,42 @@
+"""An upper limit on the variance V of Σ weight × mean score, from the histograms alone.
+
+For two independent scores, h = (x − x′)²/2 has a mean of at least their mean variance. So the
+product of (1 − γh) exp(γ·that variance) over disjoint pairs has a mean of at most 1, for any
+pairing. By Jensen's inequality, so has the exponential of its logarithm's mean over all pairings.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..._types import Array
+
+_BOLDNESS = np.array([0.9, 0.25, 0.05])  # γh at the greatest h; each gets an equal part of δ
+
+
+def nodes_of(histograms: Array) -> Array:
+    """The score that each class of a histogram stands for."""
+    return np.linspace(0, 1, histograms.shape[-1])
+
+
+@cache
+def _penalties(nodes: int) -> Array:
+    """−ln(1 − γh) for each boldness and each pair of nodes."""
+    grid = nodes_of(np.empty(nodes))
+    return -np.log1p(-_BOLDNESS[:, None, None] * np.subtract.outer(grid, grid) ** 2)
+
+
+def variance_limit(weights: Array, repeats: Array, histograms: Array, delta: float) -> float:
+    """It is too low with probability at most `delta`."""
+    paired = repeats >= 2
+    unpaired = float((weights**2 / repeats)[~paired].sum()) / 4
+    if not paired.any():
+        return unpaired
+    weights, repeats, histograms = weights[paired], repeats[paired], histograms[paired]
+    pairs = repeats // 2
+    # A block's γ is in proportion to this. The penalty is convex, so the greatest bounds it.
+    units = weights**2 / (repeats * pairs)
+    totals = ((histograms @ _penalties(histograms.shape[1])) * histograms).sum(axis=2)
+    penalties = totals / (repeats * (repeats - 1)) @ (pairs * units)
+    evidence = np.log(len(_BOLDNESS) / delta) * units.max()
+    return unpaired + float(((evidence + penalties) / (2 * _BOLDNESS)).min())

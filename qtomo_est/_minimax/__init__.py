@@ -1,1 +1,0 @@
-"""The Juditsky–Nemirovski estimator, with no quantum mechanics in it."""

@@ -1,1 +1,0 @@
-"""The states whose likelihood is near the best, and certified limits over them."""

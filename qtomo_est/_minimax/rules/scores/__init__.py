@@ -1,1 +1,0 @@
-"""Rules for bounded scores, which use their histograms and need no solver."""

@@ -1,1 +1,0 @@
-"""Compact convex sets of states."""

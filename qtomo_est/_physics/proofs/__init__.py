@@ -1,0 +1,1 @@
+"""Proofs of whole results: linear questions, and what is combined from them."""

@@ -1,0 +1,178 @@
+"""One linear question: from an experiment and a proof to a rule, and from counts to limits."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._kernel.ledger import Ledger
+from ..._kernel.rounding import Range
+from ..._kernel.rules.base import Drift, Limits, Question, Rule, RuleProof, within
+from ..._types import Array
+from ..counts.dataset import Dataset, Tables
+from ..draws import possible_draws, scheme_target
+from ..experiment import Experiment, Premises
+from ..measurements import setting_from_json
+from ..measurements.base import Measurement
+from ..quantities.linear import Quantity, quantity_from_json
+from ..routes.base import Compiled
+from ..routes.recipe import Recipe, check_premises
+from .base import Proved, ResultProof
+from .layout import Layout, layout_of
+
+SavedSetting = Annotated[Measurement, setting_from_json]
+SavedQuantity = Annotated[Quantity, quantity_from_json]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CertifiedRule:
+    """All that turns counts into limits."""
+
+    premises: Premises
+    layout: Layout
+    rule: Rule
+    shift: float  # the quantity is this plus what the rule estimates
+    bounds: Range  # of the quantity
+
+    def raw_limits(self, observed: Array) -> Limits:
+        value, low, high, refuted = self.rule.limits(observed)
+        return Limits(value + self.shift, *Range(low, high).shifted(self.shift), refuted)
+
+    def cut(self, raw: Limits) -> Limits:
+        return within(raw, self.bounds, self.premises.sides, self.rule.risk)
+
+    def limits(self, observed: Array) -> Limits:
+        return self.cut(self.raw_limits(observed))
+
+    def apply(self, tables: Tables) -> Limits:
+        return self.limits(self.layout.observe(tables))
+
+    def whole_rounds(self, data: Dataset) -> int | None:
+        """How many of the planned rounds these counts are, if they are a whole number of them."""
+        rounds, planned = self.premises.rounds, self.layout.shots_by_name
+        if rounds is None or data.provenance.conditions or data.keys() != planned.keys():
+            return None
+        if self.layout.is_drawn:
+            return rounds
+        taken = {divmod(data.shots[name] * rounds, shots) for name, shots in planned.items()}
+        number, left_over = taken.pop()
+        return None if taken or left_over else number
+
+    def drift_allowed(self, data: Dataset) -> Drift:
+        """Only after whole rounds has every state had the same shots."""
+        return "none" if self.whole_rounds(data) is None else self.premises.drift
+
+
+def certify(
+    compiled: Compiled, experiment: Experiment, proof: RuleProof, ledger: Ledger
+) -> CertifiedRule:
+    """The one way from a proposal to a rule. `compiled` is the experiment's, at the ledger's ε."""
+    check_premises(compiled, experiment)
+    premises = experiment.premises
+    question = Question(
+        model=compiled.model,
+        bounds=compiled.bounds,
+        sides=premises.sides,
+        events=compiled.events,
+        denominator=compiled.denominator,
+        scores=None if compiled.histograms is None else compiled.histograms.forms,
+        whole_repeats=compiled.counts_shots,
+        one_law=(np.bincount(compiled.blocks) == 1) | compiled.claims.identical_repeats,
+        drift=premises.drift,
+        any_shots=premises.any_shots,
+    )
+    rule = proof.certify(question, ledger)
+    return CertifiedRule(
+        premises=premises,
+        layout=layout_of(experiment, compiled, histograms=proof.of_histograms),
+        rule=rule,
+        shift=compiled.shift,
+        bounds=compiled.bounds.shifted(compiled.shift).within(experiment.quantity.outer_range),
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearProof:
+    """For one fidelity or expectation. Results of other kinds combine several of these."""
+
+    settings: tuple[SavedSetting, ...]
+    shots: tuple[int, ...]  # that were planned
+    keeps_bits: bool  # whether it takes the counts of parity settings as bit strings
+    recipe: Recipe
+    rule: RuleProof
+
+    def certify(self, quantity: Quantity, premises: Premises, ledger: Ledger) -> CertifiedRule:
+        if min(self.shots) < 1 or len({s.name for s in self.settings}) != len(self.shots):
+            raise InputError("its settings and shots do not fit each other")
+        detector = replace(premises.detector, keeps_bits=self.keeps_bits)
+        shots = np.array(self.shots, float)
+        experiment = Experiment(
+            quantity, self.settings, shots, replace(premises, detector=detector)
+        )
+        compiled = self.recipe.compile(experiment, ledger.epsilon)
+        return certify(compiled, experiment, self.rule, ledger)
+
+    def prove(
+        self, quantity: Quantity, data: Dataset, premises: Premises, ledger: Ledger
+    ) -> Proved:
+        """`premises` hold what these counts show of the detector."""
+        if self.keeps_bits and not premises.detector.keeps_bits:
+            raise InputError("its scores need bit strings, and the counts hold eigenvalues")
+        certified = self.certify(quantity, premises, ledger)
+        certified.layout.check(data)
+        value, low, high, refuted = certified.apply(data)
+        return Proved(
+            Range(low, high), self.settings, value, certified.drift_allowed(data), refuted
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class OfQuantity(ResultProof):
+    """A proof about one target, gate or observable."""
+
+    quantity: SavedQuantity
+
+    @property
+    def description(self) -> str:
+        return self.quantity.description
+
+    @property
+    def linear_quantity(self) -> Quantity:
+        return self.quantity
+
+
+@dataclass(frozen=True, eq=False)
+class OfLinear(OfQuantity):
+    kind = "linear"
+
+    linear: LinearProof
+
+    def prove(self, data: Dataset, premises: Premises, ledger: Ledger) -> Proved:
+        return self.linear.prove(self.quantity, data, premises, ledger)
+
+
+@dataclass(frozen=True, eq=False)
+class OfDraws(OfQuantity):
+    """The randomized scheme, if the counts leave the shots of a draw open.
+
+    One reading is the true one, and it is fixed before the outcomes. So an interval that holds
+    those of all readings fails only if that one's does, and they share one account.
+    """
+
+    kind = "draws"
+
+    shots_per_draw: int | None
+    readings: tuple[LinearProof, ...]  # in the order of `possible_draws`
+
+    def prove(self, data: Dataset, premises: Premises, ledger: Ledger) -> Proved:
+        target = scheme_target(self.quantity)
+        readings = possible_draws(data, target, self.shots_per_draw)
+        accounts = ledger.alternatives(len(readings))
+        found = []
+        for reading, proof, account in zip(readings, self.readings, accounts, strict=True):
+            own = replace(premises, most_per_draw=reading.most_per_draw)
+            as_read = replace(proof, settings=reading.data.settings)
+            found.append(as_read.prove(target, reading.data, own, account))
+        lows, highs = zip(*(each.limits for each in found), strict=True)
+        return found[0]._replace(limits=Range(min(lows), max(highs)))

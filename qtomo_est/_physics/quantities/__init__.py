@@ -1,0 +1,1 @@
+"""What is estimated, and what is known beforehand."""

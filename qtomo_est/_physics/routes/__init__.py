@@ -1,0 +1,1 @@
+"""Routes: ways to write an experiment as a linear model. Which one is taken is only proposed."""

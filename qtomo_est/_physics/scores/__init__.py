@@ -1,0 +1,1 @@
+"""A shot's bounded score, with readout error undone."""

@@ -1,1 +1,0 @@
-"""Targets, observables, measurements and counts, and their compilation into a problem."""

@@ -1,1 +1,0 @@
-"""What an experiment recorded, and the detector that recorded it."""

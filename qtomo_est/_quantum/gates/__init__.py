@@ -1,1 +1,0 @@
-"""Gates and channels: how users give them, and their Born rule."""

@@ -1,1 +1,0 @@
-"""Bounded scores of single shots, with the readout error undone."""

@@ -1,1 +1,0 @@
-"""Targets, observables and prior knowledge."""

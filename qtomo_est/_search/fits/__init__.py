@@ -1,0 +1,1 @@
+"""Fits, and tests of fit. No interval rests on them."""

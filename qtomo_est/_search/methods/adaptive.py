@@ -1,0 +1,108 @@
+"""Test inversion, whose width follows the noise of the state at hand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._kernel.rules.ladder import LadderProof
+from ..._kernel.rules.means import MeansProof
+from ..._physics.routes.base import Compiled
+from ..problem import Goal, Problem
+from ..routes import Posed
+from ..rules.binomial import binomial_proof
+from ..rules.ladder import RUNG_TOL, rung_distance, whole_ladder
+from ..rules.on_demand import RungsOnDemand
+from ..rules.one_off import one_off_ladder
+from ..rules.ratio import RatioRungs
+from ..rules.rungs import LinearRungs, Proposed
+from ..solve import Solution, solve
+from ..solvers import newton
+from .base import Method, Solved, Task
+from .minimax import Minimax
+
+_SOLVES = 16  # about how many share the time limit
+# The last percent costs these solvers much of their time.
+_ITERATIVE_TOL = 2 * RUNG_TOL
+_FIRST_ORDER_TOL = 4 * RUNG_TOL
+_COSTLY_STEP = 5e7  # operations, from which the whole ladder takes a noticeable time
+_END_MARGIN = 8  # in r/shots: nearer to an end of the range, two states cannot be r apart
+_RESOLVED = 1e-14  # of the shift: a smaller range is lost in its rounding
+_EXACT = "Each shot either passes or fails, so this is the exact binomial interval."
+
+
+class Adaptive(Method):
+    name = "adaptive"
+    takes_ratios = True
+    drift = LadderProof.drift
+    least_tol = RUNG_TOL
+    typical_gain = 8.0
+
+    def solve(self, task: Task) -> Solved:
+        compiled, problem = task.compiled, task.problem
+        if has_one_value(compiled):
+            return Minimax().solve(task)
+        effort = task.effort.at_least(RUNG_TOL).part(1 / _SOLVES)
+        rough = effort.at_least(_ITERATIVE_TOL) if _is_iterative(task) else effort
+        observed = task.observed if _pays_to_skip_rungs(task) else None
+        goal = Goal(rung_distance(task.epsilon))
+        first = solve(problem, goal, effort if observed is None else rough, task.start)
+        effort = effort.at_least(_FIRST_ORDER_TOL) if first.first_order else rough
+        if compiled.histograms is not None:
+            return Solved(MeansProof(), first, first, effort, exact=True)
+        may_be_a_count = compiled.counts_shots and compiled.denominator is None
+        if may_be_a_count and (binomial := binomial_proof(problem, first)) is not None:
+            return Solved(binomial, first, first, effort, exact=True, notes=(_EXACT,))
+        ladder, worst = _ladder(replace(task, effort=effort, observed=observed), first)
+        return Solved(ladder, first, worst, effort)
+
+    def goal(self, posed: Posed, epsilon: float, expected: float | None) -> Goal:
+        return goal_near(posed, rung_distance(epsilon), expected)
+
+
+def _ladder(task: Task, first: Solution) -> Proposed:
+    compiled = task.compiled
+    common = task.problem, task.epsilon, task.effort, compiled.bounds, rung_distance(task.epsilon)
+    if compiled.denominator is not None:
+        return RatioRungs(*common, compiled.denominator).ladder(first, task.sides)
+    search = LinearRungs(*common)
+    root = search.rung(first)
+    if task.observed is None or not search.is_useful(root, root):
+        return whole_ladder(search, first, task.sides)
+    return one_off_ladder(RungsOnDemand(search, root), task.sides, task.observed())
+
+
+def _solved_by_newton(task: Task) -> Problem | None:
+    """What the primal-dual method will work on, if the rungs are left to it."""
+    problem = task.problem
+    inner = problem if problem.guide is None else problem.guide.problem
+    chosen = task.effort.solver in ("auto", "newton")
+    return inner if chosen and newton.primal_dual.handles(inner, Goal(1.0)) else None
+
+
+def _is_iterative(task: Task) -> bool:
+    inner = _solved_by_newton(task)
+    return inner is not None and not newton.is_small(inner)
+
+
+def _pays_to_skip_rungs(task: Task) -> bool:
+    """It never does with a time limit, under which a rung would depend on the work before it."""
+    if task.effort.time_limit is not None or task.compiled.denominator is not None:
+        return False
+    inner = _solved_by_newton(task)
+    return inner is not None and newton.step_cost(inner) > _COSTLY_STEP
+
+
+def has_one_value(compiled: Compiled) -> bool:
+    """Whether the range is mere rounding, so that there is nothing to adapt to."""
+    rounding = max(_RESOLVED * abs(compiled.shift), 4 * compiled.model.bias)
+    return compiled.bounds.width <= rounding
+
+
+def goal_near(posed: Posed, r: float, expected: float | None) -> Goal:
+    """Two states around the expected value."""
+    if expected is None:
+        return Goal(r)
+    problem = posed.problem
+    low, high = problem.bounds
+    margin = (high - low) * min(0.5, _END_MARGIN * r / problem.repeats.sum())
+    return Goal(r, float(np.clip(expected - posed.compiled.shift, low + margin, high - margin)))

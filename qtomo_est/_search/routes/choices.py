@@ -1,0 +1,212 @@
+"""When each route is worth taking, and with which choices. None means that another does better."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._kernel.calibration import MAX_LOG_AMPLITUDE
+from ..._physics.experiment import Experiment
+from ..._physics.quantities.linear import ChoiObservable
+from ..._physics.quantities.stabilizers import Span, to_mask
+from ..._physics.routes.base import MAX_EXPANDED_QUBITS, Route
+from ..._physics.routes.channel import ChannelRoute
+from ..._physics.routes.dense import DenseRoute
+from ..._physics.routes.parity_scan import ParityScanRoute, ghz_of, scan_angles
+from ..._physics.routes.pauli_sum import PauliSumRoute, bases_of, terms_of
+from ..._physics.routes.rates import RateRoute, uncertain_among
+from ..._physics.routes.sampled import SampledRoute, is_drawn
+from ..._physics.routes.twirl import TwirlRoute, fits_twirl
+from ..._physics.routes.witness import (
+    MAX_OVERLAP,
+    WitnessRoute,
+    blocks_and_covers,
+    can_undo_checks,
+    passing_all,
+)
+from ..._physics.scores.score import Score
+from ..._types import Array
+from .scan import scan_weights
+
+# Where a relaxation exists, the dense model is used only while it takes seconds.
+DENSE_QUBITS = 6
+MAX_DENSE_QUBITS = 8  # or up to here, where it gains much: with readout error, for one
+_FEWEST_CALIBRATING = 100  # shots of a prepared bit; with fewer, no bias is bounded well
+_MOST_NOISE = 0.1  # the range of a corrected score of all checks, over the root of the shots
+_HARMLESS_RANGE = 2.0  # which is no great loss at any number of shots
+_RARELY = 0.02  # the chance of any flip in a shot, up to which it is merely allowed for
+_TYPICAL_CONTRAST = 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    experiment: Experiment
+    adapts: bool  # whether the method's width may follow the data
+    asked: bool  # whether the user named the route
+
+    @property
+    def learns_spread(self) -> bool:
+        return self.adapts and not self.experiment.premises.any_shots
+
+    @property
+    def is_large(self) -> bool:
+        """Whether to give up the dense model for another, even if that one loses something."""
+        misreads = self.experiment.detector.misreads
+        return self.experiment.qubits > (MAX_DENSE_QUBITS if misreads else DENSE_QUBITS)
+
+    @property
+    def suits_stabilizers(self) -> bool:
+        """Whether a route of the target's stabilizers applies, and is asked for or loses little."""
+        experiment, detector = self.experiment, self.experiment.detector
+        if not detector.misreads or self.asked or self.is_large:
+            return experiment.stabilizer is not None
+        # The dense model corrects for flips too, and mostly loses nothing.
+        undone = detector.calibration_shots is None and experiment.can_undo()
+        return (undone or self.calibration_dominates) and self.bounds_by_each_setting
+
+    @property
+    def bounds_by_each_setting(self) -> bool:
+        """Whether two settings split a target's stabilizers, and the method can use each alone."""
+        experiment = self.experiment
+        if len(experiment.settings) != 2 or not self.learns_spread or not experiment.stabilizer:
+            return False
+        checks, span = experiment.checks, Span()
+        independent = all(span.add(check.generators) is None for own in checks for check in own)
+        return all(checks) and independent and len(span.rows) == experiment.qubits
+
+    @property
+    def calibration_dominates(self) -> bool:
+        """Whether scores pay less for the calibration than the dense model would gain."""
+        experiment, confusion = self.experiment, self.experiment.detector.confusion
+        if confusion is None or confusion.shots is None:
+            return False
+        if not self.learns_spread or experiment.premises.reacts:
+            return False
+        most = experiment.qubits * experiment.shots.sum()
+        return bool(_FEWEST_CALIBRATING <= confusion.shots.min() <= most) and experiment.can_undo()
+
+
+def channel(request: Request) -> Route | None:
+    return ChannelRoute() if isinstance(request.experiment.quantity, ChoiObservable) else None
+
+
+def sampled(request: Request) -> Route | None:
+    return SampledRoute(histograms=request.adapts) if is_drawn(request.experiment) else None
+
+
+def rates(request: Request) -> Route | None:
+    return None if uncertain_among(request.experiment.settings) is None else RateRoute()
+
+
+def dense(request: Request) -> Route | None:
+    return None if any(s.draws_each_shot for s in request.experiment.settings) else DenseRoute()
+
+
+def twirl(request: Request) -> Route | None:
+    experiment = request.experiment
+    if not fits_twirl(experiment) or not request.suits_stabilizers:
+        return None
+    # Scores undo the flips that the twirl only allows for.
+    undone = len(experiment.settings) <= experiment.qubits and experiment.can_undo()
+    if not request.asked and (undone or request.bounds_by_each_setting):
+        return None
+    return TwirlRoute()
+
+
+def parity_scan(request: Request) -> Route | None:
+    experiment = request.experiment
+    wanted = request.asked or request.is_large or request.calibration_dominates
+    if not wanted or experiment.stabilizer or (ghz := ghz_of(experiment)) is None:
+        return None
+    angles = scan_angles(ghz, experiment.settings)
+    scanned = ghz.is_plain and any(experiment.settings[i].label is None for i in angles)
+    if not (request.asked or scanned or experiment.qubits > MAX_DENSE_QUBITS):
+        return None
+    weights = scan_weights(angles, experiment, adapts=request.adapts)
+    return ParityScanRoute(weights, histograms=request.adapts)
+
+
+def pauli_sum(request: Request) -> Route | None:
+    experiment, detector = request.experiment, request.experiment.detector
+    is_listed, qubits = isinstance(experiment.quantity.given, dict), experiment.qubits
+    attenuated = detector.attenuation is not None
+    wanted = (request.asked or request.is_large) and experiment.is_pauli
+    always = is_listed and (attenuated or wanted or qubits > MAX_DENSE_QUBITS)
+    # Otherwise the dense model is the better one, unless every term is seen.
+    expandable = is_listed or qubits <= MAX_EXPANDED_QUBITS
+    if_revealed = expandable and (attenuated or request.calibration_dominates)
+    if not qubits or not (always or if_revealed or (is_listed and _may_learn_terms(request))):
+        return None
+    if (bases := bases_of(experiment.settings)) is None:
+        return None
+    route = PauliSumRoute(histograms=request.adapts, pooled=request.learns_spread)
+    if always:
+        return route
+    terms = terms_of(experiment).terms
+    revealed = bases.reveal(terms)
+    suits = if_revealed or _are_independent(terms, revealed)
+    return route if suits and revealed.any(axis=0).all() else None
+
+
+def _may_learn_terms(request: Request) -> bool:
+    """Only a width that follows the data gains from single terms, with flips undone exactly."""
+    experiment, detector = request.experiment, request.experiment.detector
+    if not request.learns_spread:
+        return False
+    return not detector.misreads or (detector.calibration_shots is None and experiment.can_undo())
+
+
+def _are_independent(terms: Array, revealed: Array) -> bool:
+    """Whether each setting reveals one term, and the terms can have any means at once.
+
+    The dense model then knows nothing more, and does not learn which of them are nearly certain.
+    """
+    if not 2 <= len(terms) <= terms.shape[1] or revealed.sum(axis=1).max() > 1:
+        return False
+    clashes = (terms[:, None] != terms) & (terms[:, None] > 0) & (terms > 0)
+    commute = not (np.count_nonzero(clashes, axis=2) % 2).any()
+    # The digits of I, X, Y and Z multiply as pairs of bits add.
+    span, bits = Span(), np.hstack([terms & 1, terms >> 1]).astype(bool)
+    return commute and all(span.add(to_mask(row)) is None for row in bits)
+
+
+def witness(request: Request) -> Route | None:
+    experiment = request.experiment
+    if not request.suits_stabilizers:
+        return None
+    plain = WitnessRoute(histograms=request.adapts)
+    if not experiment.detector.misreads or not can_undo_checks(experiment):
+        return plain
+    blocks, _ = blocks_and_covers(experiment)
+    shots = np.bincount(blocks, experiment.shots)[blocks]
+    pairs = zip(map(passing_all, experiment.checks), shots, strict=True)
+    suits = np.array([_suits_jointly(experiment, score, count) for score, count in pairs])
+    singly = np.unique(blocks[~suits])
+    sizes = np.array([len(own) for own in experiment.checks])
+    if (sizes[np.isin(blocks, singly)] > 1).any() and _rarely_misreads(experiment):
+        return plain  # counting the checks one by one would lose more than it gains
+    return WitnessRoute(histograms=request.adapts, undoes=True, singly=tuple(singly.tolist()))
+
+
+def _suits_jointly(experiment: Experiment, score: Score, shots: float) -> bool:
+    checks, confusion = len(score.parities.masks), experiment.detector.confusion
+    assert confusion is not None
+    if not checks:
+        return True
+    if checks == 1 or score.checks.width > MAX_OVERLAP:
+        return False
+    qubits = np.array(score.checks.qubits)
+    # A calibration's counts are data, and may not choose the score.
+    contrasts = np.full(len(qubits), _TYPICAL_CONTRAST)
+    if not confusion.is_measured:
+        contrasts = confusion.select(confusion.contrasts, qubits)
+    log_amplitude = -np.log(contrasts).sum()
+    if len(qubits) - checks <= 1:  # all bits must agree, as in a GHZ state
+        return bool(log_amplitude <= MAX_LOG_AMPLITUDE)
+    return bool(log_amplitude <= np.log(max(_MOST_NOISE * np.sqrt(shots), _HARMLESS_RANGE)))
+
+
+def _rarely_misreads(experiment: Experiment) -> bool:
+    confusion = experiment.detector.confusion
+    if confusion is None or confusion.is_measured:
+        return False
+    return confusion.any_of(confusion.worst_flips, np.arange(experiment.qubits)) <= _RARELY

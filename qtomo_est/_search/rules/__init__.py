@@ -1,0 +1,1 @@
+"""Propose the weights, rungs and bets of a rule. The kernel certifies them."""

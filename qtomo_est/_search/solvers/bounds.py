@@ -1,0 +1,63 @@
+"""What a proposal shows about a goal: from above by a certificate, and from below by two states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernel.certificate import Certificate, Offsets, Rung, direction, moment_bound
+from ..._kernel.sets.simple import NO_MULTIPLIERS
+from ..._types import Array
+from ..problem import Goal, Problem, Proposal
+
+
+def certificate_at(problem: Problem, c: Array, ratio: Array, alpha: float, x: Array) -> Certificate:
+    """For the kernel's `moment_bound`. It is tightest if the state x attains that bound."""
+    log_points = problem.family.log_points(ratio, problem.parameters(x))
+    if not problem.states.has_multipliers:
+        return Certificate(log_points, NO_MULTIPLIERS)
+    linear = direction(problem, c, problem.family.tangent(ratio, log_points).slope, alpha)
+    usable = np.nan_to_num(linear, nan=0.0, posinf=0.0, neginf=0.0)
+    return Certificate(log_points, problem.states.multipliers(usable[None])[0])
+
+
+def bound_at(problem: Problem, c: Array, ratio: Array, alpha: float, x: Array) -> float:
+    return moment_bound(problem, c, ratio, alpha, certificate_at(problem, c, ratio, alpha, x))
+
+
+class Certified(NamedTuple):
+    rung: Rung  # for the proof
+    offsets: Offsets  # which the kernel will find from it
+
+
+def certify(problem: Problem, goal: Goal, proposal: Proposal) -> Certified:
+    if proposal.repeats is not problem.repeats:
+        problem = problem.with_repeats(proposal.repeats)
+    gx, gy = goal.sides(problem)
+    ratio, alpha, tilt = proposal.ratio, proposal.alpha, proposal.tilt
+    rung = Rung(
+        alpha,
+        tilt,
+        lower=certificate_at(problem, -(1 - tilt) * gy, ratio, alpha, proposal.y),
+        upper=certificate_at(problem, (1 + tilt) * gx, -ratio, alpha, proposal.x),
+    )
+    if goal.functionals is None:
+        return Certified(rung, rung.offsets(problem, ratio))
+    a = moment_bound(problem, (1 + tilt) * gx, -ratio, alpha, rung.upper)
+    b = moment_bound(problem, -(1 - tilt) * gy, ratio, alpha, rung.lower)
+    return Certified(rung, Offsets(a, b, alpha, tilt))
+
+
+def lower_bound(problem: Problem, goal: Goal, x: Array, y: Array) -> float:
+    """What any two states prove about the least risk that a certificate can give."""
+    gx, gy = goal.sides(problem)
+    half = float(gx @ x - gy @ y) / 2
+    p, q = problem.parameters(x), problem.parameters(y)
+    distance = goal.distance(problem, problem.family.distance(p, q))
+    if distance > goal.r:
+        # The distance is nearly quadratic, so this much towards their midpoint nearly suffices.
+        keep = np.sqrt(goal.r / distance)
+        move = (1 - keep) * (p - q) / 2
+        distance = goal.distance(problem, problem.family.distance(p - move, q + move))
+        # Convexity covers what is left.
+        half *= keep * goal.r / max(distance, goal.r)
+    return max(float(half), 0.0)

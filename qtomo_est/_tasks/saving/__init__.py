@@ -1,0 +1,1 @@
+"""Saved estimators and results, and their verification."""

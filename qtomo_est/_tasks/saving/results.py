@@ -1,0 +1,38 @@
+"""The saved form of a result: what it reports, its counts, its premises and its proof."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..._data.counts import saved_dataset
+from ..._errors import check_confidence, check_integer
+from ..._files import save_document
+from ..._json import from_json, to_json
+from ..._physics.experiment import Premises
+from ..._physics.proofs.base import Evidence, Level, ResultProof
+from ..._types import PathLike
+
+RESULT_VERSION = 1
+
+
+def save_result(path: PathLike, reported: dict[str, Any], evidence: Evidence | None) -> None:
+    body = reported if evidence is None else reported | _evidence_to_json(evidence)
+    save_document(path, "result", RESULT_VERSION, body)
+
+
+def _evidence_to_json(evidence: Evidence) -> dict[str, Any]:
+    return {
+        "counts": evidence.data.to_json(),
+        "premises": to_json(evidence.premises),
+        "level": to_json(evidence.level),
+        "proof": to_json(evidence.proof),
+    }
+
+
+def evidence_from_json(body: Mapping[str, Any]) -> Evidence:
+    level = from_json(Level, body["level"])
+    check_confidence(level.confidence_level)
+    check_integer("together", level.together)
+    premises = from_json(Premises, body["premises"])
+    return Evidence(
+        from_json(ResultProof, body["proof"]), saved_dataset(body["counts"]), premises, level
+    )
