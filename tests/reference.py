@@ -102,7 +102,7 @@ def least_favourable(estimator):
     solved = draft(
         procedure_of(estimator).quantity, as_settings(estimator.settings), shots, options
     )
-    basis, proposal = solved.compiled.problem.states.basis, solved.solved.first.proposal
+    basis, proposal = solved.compiled.model.states.basis, solved.solved.first.proposal
     return [basis.to_matrix(proposal.x), basis.to_matrix(proposal.y)]
 
 
