@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from minimax.examples import differences, mixed_problem
+from search.examples import differences, mixed_problem
 
 from qtomo_est._search.problem import Budget, Goal
 from qtomo_est._search.solvers.newton.objective import Objective, PathPoint

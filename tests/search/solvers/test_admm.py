@@ -2,7 +2,7 @@
 
 import numpy as np
 from hypothesis import given
-from minimax.examples import seeds
+from search.examples import seeds
 
 from qtomo_est._search.solvers.admm.prox import hellinger_prox
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from minimax.examples import differences
+from search.examples import differences
 
 from qtomo_est._kernel.sets.simple import ElementBasis
 from qtomo_est._search.sets.constrained import Constrained

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from minimax.examples import mixed_problem, seeds
+from search.examples import mixed_problem, seeds
 
 from qtomo_est._kernel.certificate import moment_bound
 from qtomo_est._search.problem import Goal
