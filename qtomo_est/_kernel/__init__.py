@@ -1,4 +1,4 @@
 """The only code that makes a limit: it turns a proof and observations into an interval.
 
-It knows no physics and runs no solver. docs/kernel.md goes through it beside the proofs.
+It knows no physics and runs no solver. docs/guarantee.md goes through it beside the proofs.
 """

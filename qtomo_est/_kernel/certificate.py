@@ -1,4 +1,4 @@
-"""The certificate, which holds whatever a solver proposes. See "The certificate" in docs/kernel.md.
+"""The certificate, which holds whatever a solver proposes. docs/guarantee.md has the proof.
 
 With S the sum of α·ratio·ω over all observations ω, `moment_bound` proves a statement about every
 state, and Markov's inequality turns it into a tail bound:

@@ -1,4 +1,4 @@
-"""A tail bound sharper than Markov's, from the same certificate. docs/kernel.md has the proof.
+"""A tail bound sharper than Markov's, from the same certificate. docs/guarantee.md has the proof.
 
 Let W be a sum of independent terms, each with a range of at most β, and E e^W ≤ e^−ρ. Markov's
 inequality gives P(W ≥ 0) ≤ e^−ρ. But under the law tilted by e^W, either W has a small variance V
