@@ -15,6 +15,7 @@ lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The site, in site/index.html. A warning or a dead link is an error.
 docs: $(VENV)/.docs

@@ -1,4 +1,4 @@
-"""The package as a whole: what it imports, its layers, and its installation."""
+"""The package as a whole: what it imports, and its installation."""
 
 import ast
 import json
@@ -11,15 +11,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {
-    "_minimax": 1,
-    "_quantum": 2,
-    "_tasks": 3,
-    "_io": 4,
-    "_plotting": 4,
-    "framework": 4,
-    "_cli": 5,
-}
 
 
 def run(*command, **options):
@@ -41,15 +32,6 @@ def test_nothing_heavy_is_imported_and_nothing_printed(code):
     loaded = run(sys.executable, "-c", script, cwd=ROOT / "tests")
     assert loaded.count("\n") == 1
     assert not {"cvxpy", "qutip", "matplotlib", "scipy", "qiskit", "tqdm"} & set(loaded.split())
-
-
-def test_each_layer_imports_only_from_those_below():
-    for file in (ROOT / "qtomo_est").glob("*/**/*.py"):
-        parts = file.relative_to(ROOT / "qtomo_est").parts
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                layer = node.module.partition(".")[0]
-                assert LAYERS.get(layer, 0) < LAYERS[parts[0]], (file, layer)
 
 
 @pytest.mark.install
@@ -91,3 +73,18 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path):
         result = json.loads(run(*command, "demo", "--json", **elsewhere))
         assert result["low"] < 0.97 < result["high"]
     assert (site / "qtomo_est" / "py.typed").exists()
+
+
+@pytest.mark.parametrize("folder, others", [("_kernel", set()), ("_physics", {"stim"})])
+def test_the_trusted_folders_use_only_numpy_and_special_functions(folder, others):
+    """import-linter cannot tell scipy's special functions from its optimisers."""
+    used = set()
+    for file in (ROOT / "qtomo_est" / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                used |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                used.add(node.module)
+    foreign = {name for name in used if name.partition(".")[0] not in sys.stdlib_module_names}
+    assert "numpy" in foreign
+    assert foreign <= {"numpy", "numpy.typing", "scipy.special", *others}

@@ -7,8 +7,8 @@ from .._data.counts import Counts
 from .._data.readout import Readout, load_readout
 from .._errors import InputError
 from .._io.files.calibration import TABLE_SUFFIXES, load_calibration
-from .._io.files.growing import Snapshot
 from .._io.files.load import read_counts
+from .._io.files.runs.growing import Snapshot
 from .._physics.measurements.base import Measurement
 from .._physics.measurements.passes import RANDOM_NAME
 from .._tasks.estimation.estimate import expectation_estimator, fidelity_estimator

@@ -34,7 +34,7 @@ from .._data.states.observables import as_observable
 from .._data.states.targets import as_target
 from .._errors import InputError, check_integer, check_number, printable, warn
 from .._io.feeds import Feed, FileFeed, LineFeed
-from .._io.files.growing import Snapshot
+from .._io.files.runs.growing import Snapshot
 from .._kernel.rules.base import Limits
 from .._kernel.sides import SIDES
 from .._physics.counts.dataset import Dataset

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_array, check_choice, check_memory, show, show_some, warn
 from .._files import parse_json, read_bytes
+from .._physics.attenuation import Attenuation
 from .._physics.detector import Detector
 from .._physics.measurements.confusion import Confusion
 from .._physics.measurements.keys import ORDERS, Order, Table
 from .._physics.measurements.pauli import PARITY_PREFIX, PauliBits, PauliParity
 from .._physics.measurements.qubits import bit_table
 from .._physics.paulis import mirrored
-from .._physics.scores.attenuation import Attenuation
 from .._types import Array, Default, PathLike
 from .counts import Counts, CountsLike, as_dataset
 from .parsing import Conventions

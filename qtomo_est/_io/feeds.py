@@ -14,7 +14,7 @@ from .._errors import InputError, printable, show, warn
 from .._files import MAX_FILE_BYTES, parse_json, read_bytes
 from .._physics.counts.dataset import Dataset
 from .._physics.counts.repeats import Repeat, Repeats, pooled
-from .files.growing import Snapshot
+from .files.runs.growing import Snapshot
 from .files.tables.headers import ROLES
 from .files.text.cells import keyword, located
 

@@ -11,11 +11,11 @@ import numpy as np
 from .._errors import InputError, check_number
 from .._kernel.ledger import MOST_FOR_SELECTION, Ledger, Share
 from .._types import Array
+from .attenuation import Attenuation
 from .counts.selection import KeptShots
 from .dimensions import qubits_in
 from .measurements.base import Measurement
 from .measurements.confusion import Confusion
-from .scores.attenuation import Attenuation
 
 
 @dataclass(frozen=True, eq=False)

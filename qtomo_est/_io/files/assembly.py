@@ -11,13 +11,13 @@ from ..._physics.counts.repeats import Repeat, summed, under_keys
 from ..._physics.measurements.pauli import is_label
 from ..blocks import BlockTally
 from ..shots import scaled_counts
-from .growing import whole_runs
 from .inputs import with_leading_zeros
-from .journal import Form, Journal, Log, table_of
-from .long_rows import LongRow
 from .options import ReadOptions
 from .outcome_keys import OutcomeKeys
 from .projectors import counts_of_projectors
+from .runs.growing import whole_runs
+from .runs.journal import Form, Journal, Log, table_of
+from .runs.long_rows import LongRow
 from .spelling import dense_labels, setting_part
 
 _UNDO_SIGN = " and, if the minus sign is part of the measurement, flip the outcomes that it flips"

@@ -19,16 +19,16 @@ from ..._types import PathLike
 from .archives.groups import read_hdf5
 from .archives.hdf5 import is_hdf5
 from .archives.zipped import archive_format, read_npz, read_workbook
+from .decoding import read_decoded
 from .documents.reader import read_document
 from .documents.sdk_json import is_sdk_document, read_sdk_document
-from .growing import check_shows_its_end
 from .options import Format, ReadOptions, check_idle_options
+from .runs.growing import check_shows_its_end
 from .saved import is_saved, read_saved
 from .tables.headers import check_columns
 from .tables.kwiat import read_kwiat_text
 from .tables.reader import read_delimited
 from .text.cells import located, read_source
-from .text.decoding import read_decoded
 from .text.yaml_text import parse_yaml
 
 _SUFFIXES = {".json": "json", ".jsonl": "json", ".yaml": "yaml", ".yml": "yaml"}

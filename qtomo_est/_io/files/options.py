@@ -19,7 +19,7 @@ from .spelling import setting_name, setting_part
 from .text.cells import clean, keyword, number
 
 if TYPE_CHECKING:
-    from .growing import Snapshot
+    from .runs.growing import Snapshot
 
 Format = Literal["json", "yaml", "csv", "tsv", "xlsx", "npz", "hdf5", "kwiat"]
 FORMATS = get_args(Format)

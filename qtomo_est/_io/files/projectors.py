@@ -13,10 +13,10 @@ from ..._physics.counts.repeats import Repeat, even_slices, mean_time
 from ..._physics.measurements.inputs import PairName, input_name, split_pair
 from ..._physics.measurements.pauli import is_label
 from ..shots import scaled_counts
-from .growing import whole_passes
 from .inputs import expects_inputs
-from .journal import MOST_REPEATS, Exposed, Log
 from .options import ReadOptions
+from .runs.growing import whole_passes
+from .runs.journal import MOST_REPEATS, Exposed, Log
 from .spelling import is_polarisation, setting_part
 
 _MOST_PASSES = 64  # each is read as a table of its own; beyond it, neighbours are added up

@@ -14,11 +14,11 @@ from ..._physics.measurements.inputs import PairName, split_pair
 from ..blocks import rekeyed, tally_in_blocks
 from ..shots import count_symbol_rows, parity_counts, scaled_counts
 from .assembly import assemble
-from .journal import Exposed, Form, Journal, Topic
-from .long_rows import LongRow
 from .options import ReadOptions
 from .projectors import projector_label
 from .pyquil import SCALED, split_term
+from .runs.journal import Exposed, Form, Journal, Topic
+from .runs.long_rows import LongRow
 from .spelling import outcome_text
 from .text.cells import clean, number
 

@@ -1,6 +1,6 @@
 """A ladder whose rungs are solved only when they are asked for.
 
-Nothing here sees the data, and no answer depends on what was asked before. docs/kernel.md has
+Nothing here sees the data, and no answer depends on what was asked before. docs/guarantee.md has
 the proof that rests on this.
 """
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._kernel.rounding import Range
 from ..._kernel.tails.binomial import binomial_limit
+from ..._physics.attenuation import Attenuation
 from ..._physics.counts.dataset import Tables
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.pauli import PauliParity
 from ..._physics.measurements.qubits import bit_table
-from ..._physics.scores.attenuation import Attenuation
 from ..._search.families import DiscreteFamily
 from ..._search.fits.likelihood import Likelihood
 from ..._search.fits.misfit import least_deviance

@@ -13,10 +13,10 @@ from ..documents.runs import VALUES, are_shots
 from ..inputs import expects_inputs, input_among
 from ..options import ReadOptions, declared_option
 from ..remarks import check_entries, check_unread_leaks
+from ..runs.times import is_time_heading, time_of
 from ..spelling import is_polarisation, looks_like_outcome
 from ..tables.headers import ROLES, is_remark
 from ..text.cells import keyword
-from ..times import is_time_heading, time_of
 from .arrays import is_table, names_data
 from .hdf5 import Node, parse_hdf5
 

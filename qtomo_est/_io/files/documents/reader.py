@@ -11,6 +11,7 @@ from ..inputs import is_by_input, pair_name, runs_by_input
 from ..options import ReadOptions, declared_option
 from ..recorder import Recorder
 from ..remarks import check_entries, check_unread_leaks, check_value_heading
+from ..runs.times import is_time_entry, is_time_heading, time_of
 from ..spelling import (
     dense_labels,
     is_polarisation,
@@ -22,7 +23,6 @@ from ..tables.headers import ROLES, names_accidentals
 from ..tables.kwiat import read_kwiat_json
 from ..tables.reader import read_table, record_rows
 from ..text.cells import keyword, number
-from ..times import is_time_entry, is_time_heading, time_of
 from .parity_scans import read_parity_scan
 from .runs import LISTS, VALUES, add_run, read_runs, time_in
 

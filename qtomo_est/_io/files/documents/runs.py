@@ -11,10 +11,10 @@ from ...._errors import InputError, is_real, show, show_some
 from ..options import ReadOptions, declared_option
 from ..recorder import Recorder
 from ..remarks import check_entries, check_unread_leaks, check_value_heading
+from ..runs.times import is_moment, time_of
 from ..spelling import looks_like_setting, outcome_text, setting_part
 from ..tables.headers import ROLES, is_remark
 from ..text.cells import clean, keyword, located
-from ..times import is_moment, time_of
 
 VALUES = ("counts", "frequency", "expectation", "outcome")
 LISTS = list | np.ndarray

@@ -9,7 +9,7 @@ from ...._physics.measurements.keys import LEAK_ADVICE
 from ..inputs import expects_inputs, names_input, varies_within_a_setting
 from ..options import ReadOptions
 from ..remarks import are_raw_counts, check_unread_leaks
-from ..times import is_moment, is_time_heading
+from ..runs.times import is_moment, is_time_heading
 from .headers import (
     VALUE_ROLES,
     Row,

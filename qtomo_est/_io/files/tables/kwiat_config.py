@@ -8,9 +8,9 @@ import numpy as np
 
 from ...._errors import InputError, check_array, show
 from ...._files import check_size
+from ..decoding import decode
 from ..options import ReadOptions
 from ..text.cells import is_yes, keyword, located, read_source
-from ..text.decoding import decode
 
 MAX_SOURCE_BYTES = 2**21
 

@@ -12,15 +12,15 @@ import numpy as np
 from ...._data.counts import Counts
 from ...._errors import InputError, show, show_some
 from ..inputs import pair_name
-from ..journal import Form, Stamp
 from ..options import ReadOptions
 from ..pyquil import uncorrected
 from ..recorder import Recorder
 from ..remarks import check_titles, check_value_heading
+from ..runs.journal import Form, Stamp
+from ..runs.times import is_time_heading, time_of
 from ..spelling import is_polarisation, setting_part
 from ..text.cells import cell_value, clean, keyword, located
 from ..text.delimited import DELIMITERS, split_rows
-from ..times import is_time_heading, time_of
 from .claims import claim_columns
 from .headers import (
     HEAD_ROWS,

@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ..._errors import InputError
-from ..._physics.counts.repeats import Repeat
-from ..shots import scaled_counts
+from ...._errors import InputError
+from ...._physics.counts.repeats import Repeat
+from ...shots import scaled_counts
 
 _ROUNDING = 0.1  # of a count, in a sum of rounded frequencies times their shots
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, check_array, show_some
-from ..._kernel.calibration import MeasuredRates
+from .._errors import InputError, check_array, show_some
+from .._kernel.calibration import MeasuredRates
 
 
 @dataclass(frozen=True, eq=False)

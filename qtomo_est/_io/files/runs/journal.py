@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._physics.counts.repeats import Repeat, even_slices
-from ..._types import Array
-from ..blocks import MOST_BLOCKS, block_count, blocks_of, joined, repeats_of_runs
+from ...._physics.counts.repeats import Repeat, even_slices
+from ...._types import Array
+from ...blocks import MOST_BLOCKS, block_count, blocks_of, joined, repeats_of_runs
 from .long_rows import LongRow, as_counts, long_repeats
 
 MOST_REPEATS = 2**12  # of a setting; beyond it, neighbours are added up

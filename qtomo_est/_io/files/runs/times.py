@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from datetime import date, datetime, time
 from typing import Any
 
-from ..._errors import is_real, show_some
-from ..._physics.counts.repeats import seconds
-from .options import ReadOptions
-from .text.cells import clean, keyword
+from ...._errors import is_real, show_some
+from ...._physics.counts.repeats import seconds
+from ..options import ReadOptions
+from ..text.cells import clean, keyword
 
 # A number under one of these is a reading of a clock. Under "time" it may be a delay in a sweep.
 _CLOCKS = ("timestamp", "unixtime")

@@ -3,9 +3,9 @@
 import codecs
 from collections.abc import Callable
 
-from ...._data.counts import Counts, as_dataset
-from ...._errors import InputError, show
-from ..options import ReadOptions
+from ..._data.counts import Counts, as_dataset
+from ..._errors import InputError, show
+from .options import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
