@@ -14,9 +14,9 @@ import qtomo_est as qe
 from qtomo_est._kernel.maps import MatrixMap
 from qtomo_est._physics.measurements import KINDS
 from qtomo_est._physics.measurements.povm import NamedMeasurement
-from qtomo_est._physics.routes import MODELS
-from qtomo_est._physics.routes.base import Compiled
-from qtomo_est._physics.routes.dense import DenseModel
+from qtomo_est._physics.routes.base import Compiled, Route
+from qtomo_est._physics.routes.dense import DenseRoute
+from qtomo_est._search import routes
 from qtomo_est._search.methods import METHODS
 from qtomo_est._search.methods.base import Method
 from qtomo_est._search.methods.minimax import Minimax
@@ -36,8 +36,9 @@ def test_no_folder_has_more_than_about_a_dozen_modules():
     assert max(sizes.values()) <= 14
 
 
-def test_no_code_compares_the_name_of_a_kind_a_method_or_a_model():
-    names = {*METHODS, *(model.name for model in MODELS), *(kind.kind for kind in KINDS)}
+def test_no_code_compares_the_name_of_a_kind_a_method_or_a_route():
+    words = {word for route in Route.__subclasses__() for word in (route.name, route.kind)}
+    names = {*METHODS, *words, *(kind.kind for kind in KINDS)}
     for path, tree in TREES.items():
         if "_io" in path.parts:  # the readers parse such words
             continue
@@ -64,17 +65,24 @@ def test_every_public_parameter_shows_in_help_with_a_type():
             assert str(parameter.annotation) not in ("Any", "typing.Any"), where
 
 
-def test_a_new_model_claims_nothing(monkeypatch):
-    class Copied(DenseModel):
-        name = "copied"
+@dataclass(frozen=True, eq=False)
+class Copied(Route):
+    kind = name = "copied"
 
-        def compile(self, experiment, *, asked):
-            dense = super().compile(experiment, asked=asked)
-            parts = {name: getattr(dense, name) for name in ("problem", "blocks", "statistics")}
-            return Compiled(name=self.name, **parts)
+    def compile(self, experiment, allowances):
+        dense = DenseRoute().compile(experiment, allowances)
+        parts = ("model", "blocks", "statistics", "bounds", "shift")
+        return Compiled(**{name: getattr(dense, name) for name in parts})
 
-    monkeypatch.setattr("qtomo_est._quantum.models.MODELS", [Copied(), *MODELS])
-    new, dense = (qe.fidelity_estimator("w:2", "all", 100, model=m) for m in ("copied", "dense"))
+
+def test_a_new_route_is_used_and_claims_nothing(monkeypatch, tmp_path):
+    monkeypatch.setattr(routes, "CHOICES", [("copied", lambda request: Copied()), *routes.CHOICES])
+    ket = [0.6, 0.48j, 0, 0.64]
+    new, dense = (qe.fidelity_estimator(ket, "all", 100, model=m) for m in ("copied", "dense"))
+    new.save(tmp_path / "e.json")
+    assert qe.load_estimator(tmp_path / "e.json").risk == new.risk
+    with pytest.raises(qe.InputError, match="any shots"):
+        qe.fidelity_estimator(ket, "all", 100, model="copied", method="sequential")
     assert (new.model, new.risk) == ("copied", dense.risk)
     assert new.optimality_factor is None and dense.optimality_factor > 2
 
@@ -86,15 +94,20 @@ def test_a_new_method_is_used_and_claims_nothing(monkeypatch, tmp_path):
         def solve(self, task):
             return Minimax().solve(replace(task, epsilon=task.epsilon / 10))
 
-        def goal(self, compiled, epsilon, expected):
-            return Minimax().goal(compiled, epsilon, expected)
+        def goal(self, posed, epsilon, expected):
+            return Minimax().goal(posed, epsilon, expected)
 
     with pytest.raises(qe.InputError, match="method must be one of"):
         qe.fidelity_estimator("bell", "all", 100, method="cautious")
     monkeypatch.setitem(METHODS, "cautious", Cautious())
     qe.fidelity_estimator("bell", "all", 100, method="cautious").save(tmp_path / "e.json")
     new = qe.load_estimator(tmp_path / "e.json")
-    assert new.risk == qe.fidelity_estimator("bell", "all", 100, confidence_level=0.995).risk
+    # Its weights suit a level of 99.5%, and the kernel certifies them at the level asked for.
+    usual, strict = (
+        qe.fidelity_estimator("bell", "all", 100, confidence_level=c) for c in (0.95, 0.995)
+    )
+    assert new.weights["XX"] == pytest.approx(strict.weights["XX"])
+    assert 1.01 * usual.risk < new.risk < 0.9 * strict.risk
     assert (new.method, new.risk_lower_bound, new.optimality_factor) == ("cautious", None, None)
 
 
@@ -128,7 +141,7 @@ class AfterZero(NamedMeasurement):
 
 
 def test_a_new_kind_of_measurement_may_act_on_more_than_it_records(monkeypatch, tmp_path):
-    monkeypatch.setattr("qtomo_est._quantum.measurements.KINDS", [*KINDS, AfterZero])
+    monkeypatch.setattr("qtomo_est._physics.measurements.KINDS", [*KINDS, AfterZero])
     settings = [AfterZero(f"0,{letter}", ("up", "down"), letter) for letter in "XY"]
     qe.expectation_estimator("IY + ZY", settings, 10_000).save(tmp_path / "e.json")
     estimator = qe.load_estimator(tmp_path / "e.json")

@@ -279,7 +279,7 @@ def test_a_new_plan_opens_however_its_whole_numbers_are_written(tmp_path):
     plan.save(tmp_path / "p.json")
     text = (tmp_path / "p.json").read_text()
     assert _as_jq_writes(text) == text and "-0," not in text
-    document = json.loads(text, parse_int=float) | {"format_version": 1}
+    document = json.loads(text, parse_int=float) | {"format_version": 3}
     (tmp_path / "p.json").write_text(json.dumps(document, sort_keys=True))
     assert qe.load_plan(tmp_path / "p.json").to_dict() == plan.to_dict()
 

@@ -11,7 +11,7 @@ from qtomo_est._physics.gates import choi_basis, gate_born
 from qtomo_est._physics.measurements import from_text
 from qtomo_est._physics.quantities.linear import choi_of
 from qtomo_est._search.sets import choi
-from qtomo_est._search.sets.choi import ChoiSet, bounds_with
+from qtomo_est._search.sets.choi import ChoiSet
 from qtomo_est._search.sets.choi.multipliers import PrimalDual
 
 
@@ -48,12 +48,19 @@ def test_a_channel_attains_the_support(levels, scale):
 def test_any_multiplier_gives_a_bound():
     states, rng = ChoiSet(choi_basis(2)), np.random.default_rng(0)
     rows = rng.normal(size=(50, states.size))
-    proposed = rng.normal(size=(50, 2, 2, 2)) @ [0.2, 0.2j]
-    proposed[0] = np.nan
     attained = [row @ states.maximiser(row) for row in rows]
-    assert (bounds_with(states.basis.to_matrix(rows), proposed) >= attained).all()
+    assert (states.upper_bounds(rows, 0.2 * rng.normal(size=(50, 4))) >= attained).all()
     assert states.support(np.zeros(states.size)) == 0
     assert states.supports(np.zeros((0, states.size))).shape == (0,)
+
+
+def test_a_search_that_breaks_down_still_gives_a_bound(monkeypatch):
+    states = ChoiSet(choi_basis(2))
+    row = np.random.default_rng(0).normal(size=states.size)
+    attained = row @ states.maximiser(row)
+    broken = PrimalDual(np.full((1, 4, 4), np.nan), np.full((1, 2, 2), np.nan))
+    monkeypatch.setattr(choi, "best_multipliers", lambda matrices, gap: broken)
+    assert attained <= states.support(row) < np.inf
 
 
 def test_a_wrong_multiplier_only_widens_the_risk(monkeypatch):

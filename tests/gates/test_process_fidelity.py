@@ -213,7 +213,8 @@ def test_saved_files_keep_the_inputs_and_the_allowance(tmp_path):
     counts = qe.simulate(ONE, estimator, fidelity=0.9, rng=0)
     estimator.save(tmp_path / "e.json")
     counts.save(tmp_path / "c.json")
-    assert {json.loads(path.read_text())["format_version"] for path in tmp_path.iterdir()} == {2}
+    versions = {p.name: json.loads(p.read_text())["format_version"] for p in tmp_path.iterdir()}
+    assert versions == {"e.json": 3, "c.json": 2}
     for copy in qe.load_estimator(tmp_path / "e.json"), pickle.loads(pickle.dumps(estimator)):
         assert copy.estimate(qe.load_counts(tmp_path / "c.json")) == estimator.estimate(counts)
         again = copy.estimate((counts + counts).to_dict(), rebuild=True)

@@ -5,10 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from search.examples import mixed_problem, seeds
 
-from qtomo_est._kernel.certificate import moment_bound
 from qtomo_est._search.problem import Goal
 from qtomo_est._search.solve import Effort, solve
-from qtomo_est._search.solvers.bounds import lower_bound
+from qtomo_est._search.solvers.bounds import bound_at, lower_bound
 
 
 def log_moment(problem, ratio, p):
@@ -21,7 +20,7 @@ def log_moment(problem, ratio, p):
 def test_moment_bound_holds_for_any_weights_and_any_tangent_point(seed, size, alpha):
     rng = np.random.default_rng(seed)
     problem, ratio = mixed_problem(rng), size * rng.normal(size=9)
-    bound = moment_bound(problem, problem.functional, ratio, alpha, rng.random(9))
+    bound = bound_at(problem, problem.functional, ratio, alpha, rng.random(4))
     for x in [*np.eye(4), *rng.dirichlet(np.ones(4), 20)]:
         assert (
             problem.functional @ x + alpha * log_moment(problem, ratio, problem.parameters(x))
@@ -34,8 +33,7 @@ def test_allowance_covers_the_worst_law_within_the_variation(seed):
     rng = np.random.default_rng(seed)
     problem, ratio = mixed_problem(rng, np.array([0.1, 0, 0, 0])), rng.normal(size=9)
     x = rng.dirichlet(np.ones(4))
-    p = problem.parameters(x)
-    bound = moment_bound(problem, 0 * x, ratio, 1.0, p)
+    bound = bound_at(problem, 0 * x, ratio, 1.0, x)
     for vertex in problem.map.matrix.T.copy():
         moved = min(0.1, vertex[ratio[:3].argmin()])
         vertex[ratio[:3].argmin()] -= moved
@@ -55,4 +53,4 @@ def test_no_pair_of_states_bounds_the_risk_above_a_certificate(seed):
 
 def test_weights_that_are_not_finite_certify_nothing():
     problem = mixed_problem(np.random.default_rng(0))
-    assert moment_bound(problem, problem.functional, np.full(9, np.nan), 1.0, np.ones(9)) == np.inf
+    assert bound_at(problem, problem.functional, np.full(9, np.nan), 1.0, np.ones(4)) == np.inf

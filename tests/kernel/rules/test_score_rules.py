@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from qtomo_est._kernel.ledger import Ledger
 from qtomo_est._kernel.rounding import Range
-from qtomo_est._kernel.rules.betting import Wagering
-from qtomo_est._kernel.rules.means import Allowed, Means
+from qtomo_est._kernel.rules.betting import Betting, BettingTest
+from qtomo_est._kernel.rules.means import Allowed, Means, MeanTest
 from qtomo_est._kernel.scores import Form
-from qtomo_est._kernel.tails.bennett import coin_lines, deviations, tilts
+from qtomo_est._kernel.tails.bennett import bernoulli_lines, deviations, tilts
 from qtomo_est._kernel.tails.nested import Nested, nested_steps
-from qtomo_est._kernel.tails.quadrature import staircase
+from qtomo_est._kernel.tails.quadrature import tail_pairs
 from qtomo_est._kernel.tails.variance import variance_limit
 
 NODES = 9
@@ -46,10 +47,11 @@ def shape(name):
 
 @pytest.mark.parametrize("name", HARD)
 def test_each_limit_of_the_means_holds(name):
-    def allowed(sign):
-        return (Allowed(Form(0.0, sign * WEIGHTS), np.array([0.09]), np.zeros(1), 0.01, False),)
+    def tests(sign):
+        allowed = Allowed(Form(0.0, sign * WEIGHTS), np.array([0.09]), np.zeros(1), 0.01, False)
+        return [MeanTest(allowed, shape(name)["repeats"], None, bernoulli=False)]
 
-    rule = Means(lower=allowed(1), upper=allowed(-1), **shape(name))
+    rule = Means(lower=tests(1), upper=tests(-1), nested=None, bernoulli=False, **shape(name))
     histograms, truth = draws(name, 1000)
     _, low, high, _ = np.transpose([rule.limits(each.ravel()) for each in histograms])
     misses = max(np.mean(low > truth), np.mean(high < truth))
@@ -58,9 +60,12 @@ def test_each_limit_of_the_means_holds(name):
 
 
 @pytest.mark.parametrize("name", ["rare and large", "fair coins", "few shots"])
-def test_the_wagers_hold_at_every_look(name):
-    forms = {"lower": (Form(0.0, WEIGHTS),), "upper": (Form(0.0, -WEIGHTS),)}
-    rule, missed = Wagering(epsilon=EPSILON, **forms, **shape(name)), np.zeros(40, bool)
+def test_the_bets_hold_at_every_look(name):
+    def tests(sign):
+        return [BettingTest(Form(0.0, sign * WEIGHTS), shape(name)["repeats"], Ledger("", EPSILON))]
+
+    rule = Betting(epsilon=EPSILON, lower=tests(1), upper=tests(-1), **shape(name))
+    missed = np.zeros(40, bool)
     so_far = 0
     for look in range(4):
         new, truth = draws(name, 40, look)
@@ -83,7 +88,7 @@ def test_the_limit_on_the_variance(name):
 @pytest.mark.parametrize("shots", [3, 40, 2000])
 def test_both_bounds_on_the_quantile_against_the_exact_binomial(shots):
     tests = tilts(1 / shots, 0.25 / shots, [0.025])
-    lines = coin_lines(np.ones(1), np.array([float(shots)]), tests)
+    lines = bernoulli_lines(np.ones(1), np.array([float(shots)]), tests)
     hits = np.arange(shots + 1)
     limits = np.array([lines.limits(k / shots)[0] for k in hits])
     for rate in np.linspace(0.001, 0.999, 97):
@@ -95,9 +100,9 @@ def test_both_bounds_on_the_quantile_against_the_exact_binomial(shots):
     assert limits[-1] == pytest.approx(0.025 ** (1 / shots), abs=0.1 / shots)
 
 
-def test_the_staircase_holds_two_normal_errors_of_any_sizes():
+def test_the_pairs_of_tails_hold_two_normal_errors_of_any_sizes():
     first, second = np.random.default_rng(0).uniform(size=(2, 400_000, 1))
-    steps = np.transpose(staircase(0.025))
+    steps = np.transpose(tail_pairs(0.025))
     outside = ~((first >= steps[0]) & (second >= steps[1])).any(axis=1)
     assert outside.mean() == pytest.approx(0.025, abs=0.001)
     assert np.hypot(*stats.norm.isf(steps)).max() < 2.5
@@ -116,11 +121,18 @@ def test_draws_with_several_trials_at_the_extreme_rates(turned, u):
 
 
 @pytest.mark.parametrize("rates", [(0.5, 0.5), (0.02, 0.02), (0.0, 0.3), (1.0, 0.05), (0.9, 0.97)])
-def test_a_count_of_coins_with_unequal_rates_exactly(rates):
+def test_a_count_with_unequal_rates_exactly(rates):
     allowed = Allowed(Form(0.0, np.ones(2)), np.array([EPSILON]), np.zeros(1), 0.0, False)
     repeats = np.array([20.0, 20.0])
+    lower = [MeanTest(allowed, repeats, None, bernoulli=True)]
     rule = Means(
-        repeats=repeats, nodes=2, bounds=Range(0, 2), lower=(allowed,), upper=(), coins=True
+        repeats=repeats,
+        nodes=2,
+        bounds=Range(0, 2),
+        lower=lower,
+        upper=(),
+        nested=None,
+        bernoulli=True,
     )
     odds = np.outer(*(stats.binom.pmf(np.arange(21), 20, rate) for rate in rates))
     lows = [

@@ -45,7 +45,7 @@ def test_passing_all_checks_is_unbiased_and_within_its_range(masks, seed):
     values = score.values(BITS)
     passes = (signs_of(masks) == wanted).all(axis=1)
     assert values @ kron(list(confusion.matrices)) == pytest.approx(passes.astype(float), abs=1e-12)
-    bounds = score.trellis.range(confusion.inverses)  # which serves above 12 qubits
+    bounds = score.checks.range(confusion.inverses)  # which serves above 12 qubits
     assert bounds.low - 1e-12 <= values.min() <= values.max() <= bounds.high + 1e-12
 
 
@@ -64,7 +64,7 @@ def test_the_range_of_a_large_ghz_population_is_nearly_exact():
     star = tuple(1 | 1 << q for q in range(1, 100))
     confusion = as_confusion(qe.Readout.flips(0.01))
     score = Score.of(Parities(star, (1.0,) * 99), joint=True).undoing(confusion)
-    assert score.trellis.width <= 2
+    assert score.checks.width <= 2
     assert score.high == pytest.approx((0.99 / 0.98) ** 100)
     assert -0.06 < score.low < -0.01 / 0.98 * (0.99 / 0.98) ** 99
 

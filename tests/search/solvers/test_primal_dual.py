@@ -13,6 +13,7 @@ from qtomo_est._physics.measurements.confusion import Confusion
 from qtomo_est._physics.measurements.pauli import PauliBits, PauliParity
 from qtomo_est._physics.measurements.product import qubit_product
 from qtomo_est._physics.paulis import OrbitBasis, PauliBasis
+from qtomo_est._search.families import DiscreteFamily
 from qtomo_est._search.problem import Goal, Problem
 from qtomo_est._search.routes.spins import SpinBasis
 from qtomo_est._search.sets.simple import Spectraplex
@@ -48,7 +49,7 @@ def problem_of(labels, confusion=None):
         states=Spectraplex(born.basis),
         functional=born.basis.to_vector(np.outer(ket, ket.conj())),
         map=born.map,
-        family=born.family,
+        family=DiscreteFamily(born.family.sizes),
         repeats=np.linspace(50, 150, len(labels)),
     )
 

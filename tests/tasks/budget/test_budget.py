@@ -137,7 +137,8 @@ def test_the_least_allowance_is_the_least_and_is_marked():
 
 def test_no_interval_is_chosen_after_sequential_data():
     result = qe.estimate_expectation(CLASH, "ZI", method="sequential", check=False, tol=0.2)
-    found = explain(Analysis.of(*result._origin), ALLOWANCES["measurement_error"], lambda: None)
+    analysis = Analysis.of(*result._origin[1:])
+    found = explain(analysis, ALLOWANCES["measurement_error"], lambda: None)
     assert found.allowance > 0.035 and found.result is None
 
 

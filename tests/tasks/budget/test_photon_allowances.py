@@ -10,7 +10,9 @@ from reference import coherent, projector, random_ket, white
 
 import qtomo_est as qe
 from qtomo_est._data.setting import as_setting
+from qtomo_est._kernel.ledger import Ledger
 from qtomo_est._physics.routes.rates import rates_of
+from qtomo_est._search.sets import searchable
 from qtomo_est._tasks.estimation.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -50,7 +52,7 @@ def inversion(labels, counts, target, error=0.0, accidentals=0.0):
 def test_the_support_function_is_the_maximum(error, background):
     accidentals = dict(zip(SIXTEEN, background * np.linspace(0, 1, 16), strict=True))
     counts = photons(SIXTEEN, [200] * 16, intensity_error=error, accidentals=accidentals)
-    states = rates_of(as_setting(counts.settings[0]), 3200).states
+    states = searchable(rates_of(as_setting(counts.settings[0]), 3200, Ledger("", 0.05)).states)
     rng = np.random.default_rng(0)
     for _ in range(3):
         c = rng.normal(size=16) @ states.probabilities

@@ -21,12 +21,14 @@ from scipy import stats
 
 import qtomo_est as qe
 from qtomo_est._data.setting import as_settings
-from qtomo_est._physics.routes import compile_model
+from qtomo_est._kernel.rules.cells import Ladder
 from qtomo_est._search.problem import Goal
+from qtomo_est._search.routes import pose
 from qtomo_est._search.rules.ladder import rung_distance
 from qtomo_est._search.solve import Effort, solve
 from qtomo_est._tasks.estimation.estimator import procedure_of
 from qtomo_est._tasks.estimation.options import make_options
+from qtomo_est._tasks.saving.estimators import procedure_to_json
 
 CASES = {
     "bell": (ghz(2), bases(2)),
@@ -68,12 +70,9 @@ def test_never_much_wider_than_minimax(case):
 def worst_noise(built, levels):
     """The hardest pair of states around each value."""
     options = make_options(0.95, "minimax", "two-sided", {})
-    problem = compile_model(
-        options.experiment(
-            procedure_of(built).quantity, as_settings(built.settings), list(built.shots.values())
-        ),
-        "dense",
-    ).problem
+    settings, shots = as_settings(built.settings), list(built.shots.values())
+    experiment = options.experiment(procedure_of(built).quantity, settings, shots)
+    problem = pose(experiment, options.epsilon, "dense", adapts=False).problem
     pairs = (
         solve(problem, Goal(rung_distance(0.025), level), Effort(tol=0.02)).proposal
         for level in levels
@@ -86,7 +85,7 @@ def test_coverage_at_the_ends_and_the_borders_between_rungs(case):
     built, ket = estimator(case), CASES[case][0]
     grid = [0, 0.3, 0.9, 0.999, 1]
     rule = procedure_of(built).rule
-    for tests in (rule.lower, rule.upper) if rule.kind == "ladder" else ():
+    for tests in (rule.lower, rule.upper) if isinstance(rule, Ladder) else ():
         borders = tests.left.value[1:][np.diff(tests.left.rung) != 0]
         assert len(borders) > 5
         grid += borders[::3].tolist()
@@ -165,7 +164,9 @@ def test_observable_with_an_offset_and_a_unit():
 
 def test_building_is_deterministic():
     again = qe.fidelity_estimator(*CASES["w3"], 1000, method="adaptive")
-    assert procedure_of(again).to_json() == procedure_of(estimator("w3")).to_json()
+    assert procedure_to_json(procedure_of(again)) == procedure_to_json(
+        procedure_of(estimator("w3"))
+    )
 
 
 def test_a_solver_cut_short_still_covers():

@@ -289,7 +289,7 @@ def test_saved_estimators_open_and_give_the_same(tmp_path):
     for kind, estimator in saved_builds().items():
         counts, limits = expected[kind]["counts"], expected[kind]["limits"]
         estimator.save(tmp_path / "e.json")
-        assert json.loads((tmp_path / "e.json").read_text())["format_version"] == 2
+        assert json.loads((tmp_path / "e.json").read_text())["format_version"] == 3
         assert qe.load_estimator(tmp_path / "e.json").estimate(counts) == estimator.estimate(counts)
         result = qe.load_estimator(SAMPLES / f"{kind}_v2.json").estimate(counts)
         assert [result.value, result.low, result.high] == pytest.approx(limits, abs=1e-8)

@@ -19,6 +19,7 @@ from reference import (
 )
 
 import qtomo_est as qe
+from qtomo_est._kernel.sides import LOWER
 from qtomo_est._tasks.estimation.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -60,14 +61,14 @@ def test_an_adversary_who_chooses_the_settings_rarely_sees_a_miss(live):
 
 def test_each_bet_is_a_supermartingale_for_any_state_and_shares(live):
     """Exactly: E exp(log bet) ≤ 1, from the laws written out in full."""
-    bets, rng = procedure_of(live).rule._lower, np.random.default_rng(1)
+    bets, rng = procedure_of(live).rule.mixtures[LOWER], np.random.default_rng(1)
     slack = []
     for rho in [*hard_states(), *(projector(random_ket(4, seed)) for seed in range(8))]:
         laws = np.array([law(effects, rho) for effects in effects_of(LABELS).values()])
         repeats = rng.integers(0, 400, 9).astype(float)
-        bounds, pulls = bets._lines(np.arange(len(bets.ratios)), repeats)
+        bounds, slopes = bets._lines(np.arange(len(bets.ratios)), repeats)
         exact = np.log((np.exp(bets.ratios).reshape(-1, 9, 4) * laws).sum(axis=2)) @ repeats
-        slack.append(bounds + pulls * np.trace(projector(KET) @ rho).real - exact)
+        slack.append(bounds + slopes * np.trace(projector(KET) @ rho).real - exact)
     assert 0 <= np.min(slack) < 0.5
     assert np.exp(bets.log_stakes).sum() <= 1 + 1e-12
 
@@ -200,7 +201,7 @@ def test_rounds_need_an_estimator():
 
 def test_round_trip(live, tmp_path):
     live.save(tmp_path / "live.json")
-    assert json.loads((tmp_path / "live.json").read_text())["format_version"] == 2
+    assert json.loads((tmp_path / "live.json").read_text())["format_version"] == 3
     counts = qe.simulate(KET, "all", np.arange(20, 29), fidelity=0.9, rng=0)
     assert qe.load_estimator(tmp_path / "live.json").estimate(counts) == live.estimate(counts)
 
