@@ -2,12 +2,12 @@
 
 from .._data.gates.preparations import INPUT_SCHEMES
 from .._data.gates.unitaries import GATE_NAMES
+from .._data.outcomes import ORDERS, OUTCOMES
 from .._data.photons import CIRCULAR
+from .._data.selection import LEAKAGE
 from .._data.states.targets import NAMES
 from .._io.files.options import FORMATS
 from .._kernel.sides import ALTERNATIVES
-from .._physics.counts.leakage import LEAKAGE
-from .._physics.measurements.keys import ORDERS, OUTCOMES
 from .._search.methods import METHODS
 from .._search.routes import model_names
 from .._search.solve import SOLVERS

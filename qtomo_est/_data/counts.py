@@ -12,15 +12,21 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError, plural, show, show_some
 from .._files import save_document
-from .._physics.counts.dataset import Dataset, Provenance, saved_definitions, saved_tables
-from .._physics.counts.leakage import Leakage
-from .._physics.counts.repeats import Repeat, Time, seconds
-from .._physics.counts.selection import Selection
-from .._physics.counts.subsets import keep_qubits
-from .._physics.measurements.keys import LOST, Order, OutcomeForm, is_signed
+from .._physics.counts.dataset import Dataset, Provenance
+from .._physics.counts.leakage import split_leaks
+from .._physics.counts.repeats import Repeat, summed
+from .._physics.measurements import setting_from_json
+from .._physics.measurements.base import Measurement
+from .._physics.measurements.keys import LOST, PARITY_OUTCOMES, Table, is_signed
+from .._physics.measurements.pauli import PauliParity
 from .._types import Outcome, PathLike
+from .outcomes import Order, OutcomeForm
 from .parsing import Conventions, Explicit, parse
+from .repeats import Time, seconds
+from .selection import Leakage, Selection
 from .setting import Setting, SettingsLike, as_settings, public
+from .subsets import keep_qubits
+from .sums import added
 
 TableLike: TypeAlias = Mapping[Outcome, float] | ArrayLike | Sequence[Mapping[Outcome, float]]
 CountsLike: TypeAlias = Mapping[str, TableLike]
@@ -94,16 +100,16 @@ class Counts(Mapping[str, Mapping[str, int]]):
         """All shots of both. Each remains a repeat of its setting, so that drift can show."""
         if not isinstance(later, Mapping):
             return NotImplemented
-        return Counts(self._dataset.plus(_read_like(self._dataset, later)))
+        return Counts(added(self._dataset, _read_like(self._dataset, later)))
 
     def __radd__(self, earlier: CountsLike | int) -> Counts:
         """Lets `sum` start from 0."""
         if isinstance(earlier, Mapping):
-            return Counts(_read_like(self._dataset, earlier).plus(self._dataset))
+            return Counts(added(_read_like(self._dataset, earlier), self._dataset))
         return self if isinstance(earlier, int) and earlier == 0 else NotImplemented
 
     def __getitem__(self, name: str) -> Mapping[str, int]:
-        return MappingProxyType(self._dataset.shown(name))
+        return MappingProxyType(_shown(self._dataset, name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._dataset)
@@ -157,6 +163,31 @@ class Counts(Mapping[str, Mapping[str, int]]):
         save_document(path, "counts", self._dataset.version, self._dataset.to_json())
 
 
+class _DrawnBits(dict[str, int]):
+    """Counts of bit strings, in which an eigenvalue can be looked up without being a key."""
+
+    def __init__(self, table: Table, parity: PauliParity) -> None:
+        super().__init__(table)
+        self.parity = parity
+
+    def __missing__(self, key: str) -> int:
+        if key not in PARITY_OUTCOMES:
+            raise KeyError(key)
+        kept = split_leaks(self.parity, self).kept
+        return int(self.parity.histogram(kept)[PARITY_OUTCOMES.index(key)]) if kept else 0
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in PARITY_OUTCOMES else super().get(key, default)
+
+
+def _shown(data: Dataset, name: str) -> Table:
+    """The table for users. That of a drawn Pauli string also answers for "+1" and "-1"."""
+    setting = data.defined.get(name)
+    if setting is None or setting.draw is None or not data.setting(name).records_bits:
+        return data.tables[name]
+    return _DrawnBits(data.tables[name], PauliParity.of(setting.label, name=name))
+
+
 _AS_WRITTEN = Conventions()
 
 
@@ -202,7 +233,7 @@ def annotated(
     """The counts with what their reader had to assume, and with which shots it kept."""
     learnt = Provenance(order_declared, handedness_unknown, bits_reversed, notes=tuple(notes))
     dataset = as_dataset(counts).noting(learnt)
-    return Counts(dataset if selection is None else dataset.selected_by(selection))
+    return Counts(dataset if selection is None else selection.noted_on(dataset))
 
 
 def saved_dataset(body: Mapping[str, Any]) -> Dataset:
@@ -210,3 +241,17 @@ def saved_dataset(body: Mapping[str, Any]) -> Dataset:
     conventions = Conventions(leakage=body.get("leakage"))
     data = parse(Explicit(saved_tables(body)), saved_definitions(body["settings"]), conventions)
     return replace(data, provenance=Provenance.from_json(body))
+
+
+def saved_tables(body: Mapping[str, Any]) -> dict[str, Any]:
+    """Each setting's table, or its repeats if the file has some that add up to it."""
+    repeats = {
+        name: [Repeat(entry["counts"], seconds(entry["time"])) for entry in entries]
+        for name, entries in body.get("repeats", {}).items()
+    }
+    counts = dict(body["counts"])
+    return counts | {name: own for name, own in repeats.items() if summed(own) == counts.get(name)}
+
+
+def saved_definitions(entries: Sequence[object]) -> dict[str, Measurement]:
+    return {setting.name: setting for setting in map(setting_from_json, entries)}

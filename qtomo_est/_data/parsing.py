@@ -9,31 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, check_array, check_choice, show, warn
-from .._physics.counts.dataset import Dataset, Provenance, check_alike, from_repeats
-from .._physics.counts.leakage import LEAKAGE, NO_LEAK, check_visible, leak_key
-from .._physics.counts.repeats import Repeat, changed, summed, under_keys
-from .._physics.counts.selection import Selection
+from .._physics.counts.dataset import Dataset, Provenance, from_repeats
+from .._physics.counts.leakage import leak_key
+from .._physics.counts.repeats import Repeat, summed
 from .._physics.measurements import implied_setting
 from .._physics.measurements.base import Measurement
-from .._physics.measurements.inputs import (
-    ARROW,
-    by_pairs,
-    canonical_pair,
-    is_only_prose,
-    may_be_prose,
-    split_pair,
-)
-from .._physics.measurements.keys import (
-    BITS,
-    LOST,
-    ORDERS,
-    OUTCOMES,
-    Reading,
-    Table,
-    eigenvalue_key,
-)
+from .._physics.measurements.inputs import ARROW, is_only_prose, may_be_prose, split_pair
+from .._physics.measurements.keys import BITS, LOST, Table
 from .._physics.measurements.pauli import PARITY_PREFIX, is_label
+from .gates.pairs import by_pairs, canonical_pair
 from .numbers import checked_table
+from .outcomes import ORDERS, OUTCOMES, Reading, canonical_keys, eigenvalue_key
+from .repeats import changed, under_keys
+from .selection import LEAKAGE, NO_LEAK, Selection, check_visible
+from .sums import check_alike
 
 
 class Explicit(dict[str, Any]):
@@ -101,7 +90,7 @@ def parse(
         for name, repeats in sorter.repeats.items()
     }
     if leakage == "drop":
-        return whole.with_repeats(kept).selected_by(selection)
+        return selection.noted_on(whole.with_repeats(kept))
     kept_shots = {name: sum(summed(repeats).values()) for name, repeats in kept.items()}
     if earlier is None and (message := selection.uneven(kept_shots)):
         warn(message)
@@ -255,7 +244,7 @@ class _Sorter:
         if setting is None:
             keys = _undefined_keys(name, list(spelt.values()), self.reading)
         else:
-            keys = setting.canonical_keys(list(spelt.values()), self.reading)
+            keys = canonical_keys(setting, list(spelt.values()), self.reading)
         kept = self.kept.setdefault(name, set())
         if setting is not None and setting.qubits is not None:
             self.qubits[name] = setting.qubits

@@ -14,12 +14,13 @@ from .._files import parse_json, read_bytes
 from .._physics.attenuation import Attenuation
 from .._physics.detector import Detector
 from .._physics.measurements.confusion import Confusion
-from .._physics.measurements.keys import ORDERS, Order, Table
+from .._physics.measurements.keys import Table
 from .._physics.measurements.pauli import PARITY_PREFIX, PauliBits, PauliParity
 from .._physics.measurements.qubits import bit_table
 from .._physics.paulis import mirrored
 from .._types import Array, Default, PathLike
 from .counts import Counts, CountsLike, as_dataset
+from .outcomes import ORDERS, Order
 from .parsing import Conventions
 
 _SUM_ERROR = 1e-6  # how far a column of probabilities may sum from 1, if they were not rounded

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .._physics.counts.dataset import Dataset
-from .._physics.counts.repeats import Repeat, add_to, even_slices, in_time_order, mean_time, pooled
+from .._physics.counts.repeats import Repeat, add_to
 from .._physics.measurements.keys import Table
+from .repeats import even_slices, in_time_order, mean_time, pooled
 
 
 class Round(NamedTuple):

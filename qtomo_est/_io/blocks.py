@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from .._physics.counts.repeats import Repeat, add_to, even_slices, pooled, under_keys
+from .._data.repeats import even_slices, pooled, under_keys
+from .._physics.counts.repeats import Repeat, add_to
 
 MOST_BLOCKS = 32
 _FEWEST_SHOTS = 16  # of a block

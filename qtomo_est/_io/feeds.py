@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
+from .._data.repeats import pooled
+from .._data.sums import added
 from .._errors import InputError, printable, show, warn
 from .._files import MAX_FILE_BYTES, parse_json, read_bytes
 from .._physics.counts.dataset import Dataset
-from .._physics.counts.repeats import Repeat, Repeats, pooled
+from .._physics.counts.repeats import Repeat, Repeats
 from .files.runs.growing import Snapshot
 from .files.tables.headers import ROLES
 from .files.text.cells import keyword, located
@@ -58,7 +60,7 @@ class FileFeed(Feed):
             self.ended = not any(file.problem for file in self._files)
         if self._has_news and (self.ended or not self._once):
             self._has_news = False
-            return reduce(Dataset.plus, (file.data for file in self._files if file.data))
+            return reduce(added, (file.data for file in self._files if file.data))
         if not self.ended:
             time.sleep(wait)
         return None
@@ -233,7 +235,7 @@ class LineFeed(Feed):
         if batch is None:
             return False
         with located(name):
-            data = batch if self._data is None else self._data.plus(batch)
+            data = batch if self._data is None else added(self._data, batch)
         if any(len(own) > _MOST_REPEATS for own in data.repeats.values()):
             data = data.with_repeats({key: _bounded(data.repeats_of(key)) for key in data})
         self._data = data

@@ -5,15 +5,13 @@ A shot passes if its eigenvalue has the sign of ⟨W⟩, which over the draw has
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, check_memory, show_some, warn
+from .._errors import InputError, show_some, warn
 from .._kernel.rounding import Range
 from .._types import Array
 from .counts.dataset import Dataset
@@ -21,11 +19,9 @@ from .dimensions import check_dense, qubits_in
 from .measurements.base import Draw, Measurement
 from .measurements.keys import LOST, is_signed
 from .measurements.passes import RANDOM_NAME, PassOrFail
-from .measurements.pauli import PARITY_PREFIX, PauliBits, PauliParity
-from .paulis import digits_of_numbers, labels_of
+from .measurements.pauli import PARITY_PREFIX, PauliParity
 from .quantities.linear import Quantity, Target
 
-_MAX_LISTED_QUBITS = 8  # beyond this, stabilizers are drawn one by one and not from a list
 _MAX_EXPANDED_QUBITS = 10  # up to which any other target's matrix fits in memory
 _GROWTH = 1.25  # from one bound on a draw's kept shots to the next
 IF_SELECTED = (
@@ -70,31 +66,6 @@ def pass_rates(target: Target) -> Range:
         return Range(0.5 - 1 / (2 * (target.dimension - 1)), 1.0)
     total = float(np.abs(target.pauli_expectations[1:]).sum())
     return Range(0.5 - 1 / (2 * total), min(0.5 + (target.dimension - 1) / (2 * total), 1.0))
-
-
-def draw_settings(
-    target: Target, draws: int, rng: np.random.Generator, *, bits: bool = False
-) -> tuple[Measurement, ...]:
-    """With `bits`, they record each qubit of the string, and not only its eigenvalue."""
-    qubits = qubits_in(target.dimension) or 0
-    if target.stabilizer is not None and qubits > _MAX_LISTED_QUBITS:
-        check_memory(f"A list of {draws:,} sampled settings", draws * (2000 + 8 * qubits))
-        tally = dict(Counter(target.stabilizer.sample(draws, rng)))
-    else:
-        weights = np.abs(target.pauli_expectations[1:])
-        counts = rng.multinomial(draws, weights / weights.sum())
-        labels = labels_of(digits_of_numbers(np.flatnonzero(counts) + 1, qubits))
-        tally = dict(zip(labels, counts[counts > 0].tolist(), strict=True))
-    setting = partial(PauliBits.of, marginal=True) if bits else PauliParity.of
-    return tuple(
-        setting(label).drawn(Draw(times, draws, target.fingerprint))
-        for label, times in tally.items()
-    )
-
-
-def as_parities(settings: Sequence[Measurement]) -> tuple[Measurement, ...]:
-    """The same draw, recording only eigenvalues."""
-    return tuple(replace(PauliParity.of(s.label, name=s.name), draw=s.draw) for s in settings)
 
 
 def holds_bits(data: Dataset) -> bool:

@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.gates.pairs import canonical_pair
 from .._data.gates.preparations import INPUT_SCHEMES, all_pairs, as_preparations
 from .._data.gates.unitaries import as_gate
 from .._data.setting import as_settings
 from .._data.states.observables import as_observable
+from .._data.states.schemes import two_settings
 from .._data.states.targets import as_target
 from .._errors import MAX_COUNT, InputError, check_integer, check_memory, show, show_some
 from .._physics.dimensions import qubits_in
 from .._physics.draws import advice_at_any_size
 from .._physics.gates import pairs_of
 from .._physics.measurements.base import Measurement, dimension_of
-from .._physics.measurements.inputs import PairName, canonical_pair, input_name
+from .._physics.measurements.inputs import PairName, input_name
 from .._physics.measurements.passes import RANDOM_NAME
 from .._physics.measurements.pauli import PauliBits
 from .._physics.paulis import PauliBasis, digits_of, digits_of_numbers, labels_of
@@ -62,7 +64,7 @@ def fixed_settings(
                 "The two-setting scheme needs a pure target. Give a plan for one, or the settings."
             )
         stabilizer = quantity.stabilizer
-        if stabilizer is None or (bases := stabilizer.two_settings()) is None:
+        if stabilizer is None or (bases := two_settings(stabilizer)) is None:
             raise InputError(
                 "The two-setting scheme needs a stabilizer target whose generators split between "
                 "two bases, such as a GHZ state or a two-colourable graph state. "

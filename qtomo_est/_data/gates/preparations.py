@@ -17,8 +17,6 @@ from ..._physics.measurements.inputs import (
     MAX_GATE_QUBITS,
     Preparation,
     bloch_state,
-    by_pairs,
-    canonical_pair,
     input_name,
     product_input,
     split_pair,
@@ -30,6 +28,7 @@ from ..._types import Array, StateLike
 from ..counts import Counts, as_dataset
 from ..setting import as_settings
 from ..states.targets import as_state
+from .pairs import by_pairs, canonical_pair
 
 # A scheme, product states such as "0,+i", or any states by name.
 PreparationsLike: TypeAlias = str | Iterable[str] | Mapping[str, StateLike]

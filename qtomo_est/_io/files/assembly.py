@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping
 
 from ..._data.counts import Counts, annotated
 from ..._data.parsing import Conventions
+from ..._data.repeats import under_keys
 from ..._errors import InputError, show, show_some
-from ..._physics.counts.repeats import Repeat, summed, under_keys
+from ..._physics.counts.repeats import Repeat, summed
 from ..._physics.measurements.pauli import is_label
 from ..blocks import BlockTally
 from ..shots import scaled_counts

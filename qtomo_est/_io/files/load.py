@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 from ..._data.counts import Counts
+from ..._data.outcomes import Order, OutcomeForm
 from ..._data.photons import Circular
+from ..._data.selection import Leakage
 from ..._data.setting import SettingsLike, as_settings
 from ..._errors import InputError, check_integer, printable
 from ..._files import parse_json
-from ..._physics.counts.leakage import Leakage
-from ..._physics.measurements.keys import Order, OutcomeForm
 from ..._types import PathLike
 from .archives.groups import read_hdf5
 from .archives.hdf5 import is_hdf5

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+from ..._data.outcomes import ORDERS, OUTCOMES, Order, OutcomeForm
 from ..._data.photons import CIRCULAR, Circular
+from ..._data.selection import LEAKAGE, Leakage
 from ..._errors import InputError, check_choice, check_integer, show, show_some
-from ..._physics.counts.leakage import LEAKAGE, Leakage
 from ..._physics.measurements import implied_setting
 from ..._physics.measurements.base import Measurement
-from ..._physics.measurements.keys import ORDERS, OUTCOMES, Order, OutcomeForm
 from ..._physics.measurements.passes import RANDOM_NAME
 from ..._physics.measurements.prepared import Prepared
 from ..tally import Tally

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..._data.outcomes import LEAK_ADVICE
 from ..._errors import InputError, show
 from ..._physics.measurements.base import Measurement
-from ..._physics.measurements.keys import LEAK_ADVICE
 from ..._physics.measurements.pauli import is_label
 from .options import ReadOptions
 from .spelling import is_polarisation, setting_part

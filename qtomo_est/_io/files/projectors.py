@@ -8,8 +8,9 @@ import numpy as np
 from ..._data.counts import Counts, annotated, as_dataset
 from ..._data.parsing import Explicit, order_declared
 from ..._data.photons import photon_counts
+from ..._data.repeats import even_slices, mean_time
 from ..._errors import InputError, check_integer, is_real, show
-from ..._physics.counts.repeats import Repeat, even_slices, mean_time
+from ..._physics.counts.repeats import Repeat
 from ..._physics.measurements.inputs import PairName, input_name, split_pair
 from ..._physics.measurements.pauli import is_label
 from ..shots import scaled_counts

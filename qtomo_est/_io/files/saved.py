@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from ..._data.counts import Counts
+from ..._data.counts import Counts, saved_definitions, saved_tables
 from ..._data.parsing import Conventions, Explicit, parse
 from ..._errors import InputError
 from ..._files import checked_document
-from ..._physics.counts.dataset import VERSION, Provenance, saved_definitions, saved_tables
+from ..._physics.counts.dataset import VERSION, Provenance
 from .options import ReadOptions
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..._data.gates.pairs import canonical_pair
 from ..._data.setting import Setting, as_setting
 from ..._errors import InputError, show
 from ..._physics.measurements.base import Measurement
-from ..._physics.measurements.inputs import canonical_pair, split_pair
+from ..._physics.measurements.inputs import split_pair
 from ..._physics.measurements.pauli import PARITY_PREFIX, is_label
 from ..tally import Tally
 from .tags import is_implied

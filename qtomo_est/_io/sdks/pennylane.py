@@ -12,11 +12,12 @@ import numpy as np
 
 from ..._data.counts import Counts
 from ..._data.numbers import checked_table
+from ..._data.outcomes import OUTCOMES, OutcomeForm, eigenvalue_key
+from ..._data.selection import Leakage
 from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, is_real, show, show_some
-from ..._physics.counts.leakage import Leakage
 from ..._physics.measurements.base import Measurement
-from ..._physics.measurements.keys import OUTCOMES, PARITY_OUTCOMES, OutcomeForm, eigenvalue_key
+from ..._physics.measurements.keys import PARITY_OUTCOMES
 from ..._physics.measurements.pauli import PauliBits
 from ..._types import Array, SdkObject
 from ..blocks import blocks_of, joined, rekeyed, tally_in_blocks

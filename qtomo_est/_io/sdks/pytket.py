@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._data.counts import Counts
+from ..._data.outcomes import ORDERS, Order
 from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, show
 from ..._physics.measurements.base import Measurement
-from ..._physics.measurements.keys import ORDERS, Order
 from ..._types import SdkObject
 from ..blocks import rekeyed, with_order
 from ..shots import count_rows

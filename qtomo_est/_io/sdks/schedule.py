@@ -6,14 +6,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from ..._data.setting import Setting, SettingLike, as_setting, as_settings
 from ..._errors import InputError, check_indices, check_integer, show
+from ..._physics.dimensions import qubits_in
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.prepared import Prepared
+from ..._physics.paulis import PauliBasis, place_values
 from ..._tasks.estimation.estimator import Estimator
 from ..._tasks.planning.plan import Plan
+from ..._types import Array
 from .labels import pauli_label
 
+_PURE = 1e-9  # how far from 1 the length of a pure qubit's Bloch vector may be
 PlanLike: TypeAlias = (
     Plan | Estimator | Mapping[str, int] | Mapping[Setting, int] | Sequence[tuple[SettingLike, int]]
 )
@@ -130,7 +136,7 @@ def input_changes(setting: Measurement) -> dict[int, tuple[Gate, ...]]:
     """The gates that prepare a gate's input from zeros, for the qubits that need any."""
     if not isinstance(setting, Prepared):
         return {}
-    vectors = setting.preparation.bloch_vectors
+    vectors = _bloch_vectors(setting.preparation.matrix)
     if vectors is None:
         raise InputError(
             f"The input {show(setting.preparation.name)} is entangled or mixed, so no circuit can "
@@ -156,3 +162,13 @@ def basis_changes(setting: Measurement) -> dict[int, tuple[Gate, ...]]:
             azimuth, polar = math.atan2(y, x), math.atan2(math.hypot(x, y), z)
             changes[qubit] = Gate("rz", (-azimuth,)), Gate("ry", (-polar,))
     return changes
+
+
+def _bloch_vectors(state: Array) -> Array | None:
+    """One for each qubit, if it is a product of their pure states."""
+    qubits = qubits_in(len(state))
+    if qubits is None:
+        return None
+    expectations = PauliBasis(qubits).to_vector(state) * np.sqrt(len(state))
+    vectors = expectations[np.outer(place_values(qubits), [1, 2, 3])]
+    return vectors if np.linalg.norm(vectors, axis=1).min() > 1 - _PURE else None

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._data.counts import Counts, annotated
 from ..._data.parsing import Conventions
+from ..._data.selection import Selection
 from ..._data.setting import as_settings
 from ..._errors import InputError, show, show_some
-from ..._physics.counts.selection import Selection
 from ..._physics.measurements.base import Measurement
 from ..blocks import log_orderings, rekeyed
 from ..tally import Tally

@@ -5,15 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ..._errors import MAX_COUNT, InputError, check_integer, show, warn
-from ..measurements import implied_setting, setting_from_json
+from ..._errors import MAX_COUNT, InputError, check_integer, show
+from ..measurements import implied_setting
 from ..measurements.base import Measurement
 from ..measurements.inputs import ARROW
-from ..measurements.keys import LOST, PARITY_OUTCOMES, Table, is_signed
+from ..measurements.keys import LOST, Table, is_signed
 from ..measurements.pauli import PauliBits, PauliParity
-from .leakage import split_leaks
-from .repeats import Repeat, Repeats, add_to, seconds, summed
-from .selection import KeptShots, Selection
+from .repeats import Repeat, Repeats, summed
+from .selection import KeptShots
 
 Tables = Mapping[str, Mapping[str, int]]
 VERSION = 2  # written only for gates, leaks and selected shots, which version 1 cannot hold
@@ -75,23 +74,6 @@ class Provenance:
         )
 
 
-class _DrawnBits(dict[str, int]):
-    """Counts of bit strings, in which an eigenvalue can be looked up without being a key."""
-
-    def __init__(self, table: Table, parity: PauliParity) -> None:
-        super().__init__(table)
-        self.parity = parity
-
-    def __missing__(self, key: str) -> int:
-        if key not in PARITY_OUTCOMES:
-            raise KeyError(key)
-        kept = split_leaks(self.parity, self).kept
-        return int(self.parity.histogram(kept)[PARITY_OUTCOMES.index(key)]) if kept else 0
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self[key] if key in PARITY_OUTCOMES else super().get(key, default)
-
-
 @dataclass(frozen=True, eq=False)
 class Dataset(Tables):
     """Keys have qubit 0 on the left, or are "+1" and "-1", or a POVM's outcomes."""
@@ -141,13 +123,6 @@ class Dataset(Tables):
             )
         return self.as_recorded(implied)
 
-    def shown(self, name: str) -> Table:
-        """The table for users. That of a drawn Pauli string also answers for "+1" and "-1"."""
-        setting = self.defined.get(name)
-        if setting is None or setting.draw is None or not self.setting(name).records_bits:
-            return self.tables[name]
-        return _DrawnBits(self.tables[name], PauliParity.of(setting.label, name=name))
-
     def _as_drawn(self, setting: Measurement) -> Measurement:
         """A drawn Pauli string may be recorded by its eigenvalue, though its plan asks for bits."""
         if setting.draw is None or not setting.records_bits:
@@ -175,57 +150,8 @@ class Dataset(Tables):
             repeats, defined=self.defined, leaks=self.leaks, provenance=self.provenance
         )
 
-    def plus(self, later: "Dataset") -> "Dataset":
-        self._check_addable(later)
-        tables = {name: dict(table) for name, table in self.tables.items()}
-        repeats = {name: self.repeats_of(name) for name in self}
-        for name, table in later.items():
-            add_to(tables.setdefault(name, {}), table)
-            repeats[name] = repeats.get(name, ()) + later.repeats_of(name)
-        # An order is known only if it is known of both.
-        declared = self.provenance.order_declared and later.provenance.order_declared
-        mine, theirs = self.provenance.kept_shots, later.provenance.kept_shots
-        provenance = replace(
-            self.provenance.then(later.provenance),
-            order_declared=declared,
-            conditions=self.provenance.conditions,
-            kept_shots=None if mine is None or theirs is None else mine.plus(theirs),
-        )
-        defined = {**later.defined, **self.defined}
-        return Dataset(tables, defined, self.leaks or later.leaks, provenance, repeats)
-
-    def _check_addable(self, later: "Dataset") -> None:
-        if self.provenance.conditions != later.provenance.conditions:
-            raise InputError(
-                "These counts were selected in different ways, so they are about different states. "
-                "Read them with the same postselect and leakage."
-            )
-        for name in self.keys() & later.keys():
-            mine, theirs = (d.defined.get(name) or implied_setting(name) for d in (self, later))
-            if name in self.defined and name in later.defined and mine and theirs:
-                differ = not mine.same(theirs)
-            else:  # a plain label may have left some of its qubits unread
-                differ = bool(
-                    mine and theirs and not (mine.reveals(theirs) or theirs.reveals(mine))
-                )
-            if differ:
-                raise InputError(f"Two different measurements are called {show(name)}.")
-            if mine is not None and mine.qubits is not None:
-                check_alike(name, _an_outcome(self[name]), _an_outcome(later[name]))
-
     def noting(self, later: Provenance) -> "Dataset":
         return replace(self, provenance=self.provenance.then(later))
-
-    def selected_by(self, selection: Selection) -> "Dataset":
-        """These shots are what the selection left. Say so, and warn if it was uneven."""
-        notes = [selection.note(self.shots)]
-        if message := selection.uneven(self.shots):
-            warn(message)
-            notes.append(message)
-        kept = KeptShots(self.total_shots, sum(selection.recorded.values()))
-        return self.noting(
-            Provenance(conditions=(selection.condition,), notes=tuple(notes), kept_shots=kept)
-        )
 
     @property
     def version(self) -> int:
@@ -249,37 +175,8 @@ class Dataset(Tables):
         }
 
 
-def saved_tables(body: Mapping[str, Any]) -> dict[str, Any]:
-    """Each setting's table, or its repeats if the file has some that add up to it."""
-    repeats = {
-        name: [Repeat(entry["counts"], seconds(entry["time"])) for entry in entries]
-        for name, entries in body.get("repeats", {}).items()
-    }
-    counts = dict(body["counts"])
-    return counts | {name: own for name, own in repeats.items() if summed(own) == counts.get(name)}
-
-
-def saved_definitions(entries: Sequence[object]) -> dict[str, Measurement]:
-    return {setting.name: setting for setting in map(setting_from_json, entries)}
-
-
 def from_repeats(repeats: Mapping[str, Sequence[Repeat]], **others: Any) -> Dataset:
     """Settings without any repeat are left out."""
     kept = {name: tuple(own) for name, own in repeats.items() if own}
     tables = {name: summed(own) if own[1:] else own[0].table for name, own in kept.items()}
     return Dataset(tables, repeats=kept, **others)
-
-
-def _an_outcome(table: Table) -> str:
-    return next((key for key in table if key != LOST), LOST)
-
-
-def check_alike(name: str, first: str, second: str) -> None:
-    """Refuse to add up two tables of one setting that record different things."""
-    if LOST in (first, second):
-        return
-    if len(first) != len(second) or is_signed(first) != is_signed(second):
-        raise InputError(
-            f"{show(name)} is given twice with different kinds of outcome, {show(first)} and "
-            f"{show(second)}. Mark unread qubits with _, and name eigenvalues 'parity:{name}'."
-        )

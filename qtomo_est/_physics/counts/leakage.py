@@ -2,15 +2,10 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, NamedTuple
 
-from ..._errors import InputError, show
 from ..measurements.base import Measurement
-from ..measurements.keys import LEAK_MARKS, LOST, LOST_WORDS, is_signed
-
-Leakage = Literal["fail", "drop"]
-LEAKAGE = get_args(Leakage)
-NO_LEAK = "no qubit leaked or was lost"
+from ..measurements.keys import LEAK_MARKS, LOST, LOST_WORDS
 
 
 class Split(NamedTuple):
@@ -44,24 +39,3 @@ def split_leaks(setting: Measurement | None, table: Mapping[Any, int]) -> Split:
         else:
             leaked[text] = leaked.get(text, 0) + count
     return Split(kept, leaked)
-
-
-def check_visible(
-    kept: Mapping[str, set[str]],
-    leaked: Mapping[str, set[str]],
-    qubits: Mapping[str, int],
-) -> None:
-    """A leak must show in every setting, or the settings would be filtered in different ways.
-
-    `qubits` has the width of each setting that measures single qubits.
-    """
-    if all(keys <= {LOST} for keys in leaked.values()):
-        return
-    for name, width in qubits.items():
-        for key in sorted(kept[name] | leaked[name]):
-            if key != LOST and (len(key) != width or is_signed(key)):
-                raise InputError(
-                    f"The outcome {show(key)} of {show(name)} does not have one character for "
-                    f"each of its {width} qubits. To count or drop leaks, every setting must "
-                    "record every qubit."
-                )

@@ -1,15 +1,11 @@
-"""Shots that were kept or set aside by what they showed, and what that does to a result."""
+"""How many shots a selection kept, and a lower limit on the chance of that."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from ..._kernel.ledger import Ledger
 from ..._kernel.tails.binomial import binomial_limit
-from ..._kernel.tails.deviance import FALSE_ALARM, deviance_threshold, pooled_deviance
 
 _IN_A_NOTE = re.compile(r": (\d[\d,]{0,24}) of (\d[\d,]{0,24}) shots were kept\.")
 
@@ -52,38 +48,3 @@ class KeptShots(NamedTuple):
         event = "the chance of keeping a shot is below its limit"
         own = account.spend(event, among=self.kept * (self.kept + 1))
         return float(binomial_limit(self.kept, self.recorded, own))
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Only the shots that met `condition` were kept, of those `recorded` in each setting.
-
-    The condition continues the words "given that", as in "qubit 2 reads 1".
-    """
-
-    condition: str
-    recorded: Mapping[str, int]
-
-    def note(self, kept: Mapping[str, int]) -> str:
-        return (
-            f"The result is about the state given that {self.condition}: "
-            f"{sum(kept.values()):,} of {sum(self.recorded.values()):,} shots were kept. "
-            "Whether a shot is kept must not depend on its setting."
-        )
-
-    def uneven(self, kept: Mapping[str, int]) -> str | None:
-        """A message if the settings keep different shares, which one state cannot explain."""
-        recorded = {name: shots for name, shots in self.recorded.items() if shots}
-        table = np.array(
-            [(kept.get(name, 0), shots - kept.get(name, 0)) for name, shots in recorded.items()],
-            dtype=float,
-        )
-        if pooled_deviance(table) <= deviance_threshold(len(table), FALSE_ALARM):
-            return None
-        shares = table[:, 0] / table.sum(axis=1)
-        return (
-            f"The share of shots in which {self.condition} runs from {shares.min():.1%} to "
-            f"{shares.max():.1%} over the settings, which is more than chance (false alarms: at "
-            f"most {FALSE_ALARM:.1%}). The settings then see different states, and the interval "
-            "does not hold."
-        )

@@ -13,7 +13,6 @@ from ..._kernel.sets.simple import MatrixBasis
 from ..._types import Array
 from ..dimensions import describe_dimension
 from .confusion import Confusion
-from .keys import Reading
 
 TOLERANCE = 1e-6  # for a definition that the user gives; loose enough for single precision
 SAME = 1e-12  # two definitions this close are one measurement
@@ -38,10 +37,9 @@ class Conditioned(NamedTuple):
 class Measurement(ABC):
     """The state that is measured, and the record that is kept, are described apart.
 
-    `dimension` and `born_map` say what acts on the state. `outcomes`, `canonical_keys` and
-    `histogram` say what is recorded. So a kind that also prepares an input wraps another kind,
-    and keeps only its record. The other members say what a model may exploit, and by default
-    they offer nothing.
+    `dimension` and `born_map` say what acts on the state. `outcomes` and `histogram` say what is
+    recorded. So a kind that also prepares an input wraps another kind, and keeps only its record.
+    The other members say what a route may exploit, and by default they offer nothing.
     """
 
     name: str
@@ -91,10 +89,6 @@ class Measurement(ABC):
     @property
     def size(self) -> int:
         return len(self.outcomes)
-
-    @abstractmethod
-    def canonical_keys(self, keys: list[Any], reading: Reading) -> list[str]:
-        """The user's keys, as this package writes them."""
 
     @abstractmethod
     def histogram(self, table: Mapping[str, int]) -> Array:

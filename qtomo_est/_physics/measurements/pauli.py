@@ -16,7 +16,7 @@ from ..dimensions import MAX_QUBITS
 from ..paulis import OrbitBasis, all_bits, digits_of, place_values, walsh
 from .base import Measurement, check_name
 from .confusion import Confusion
-from .keys import PARITY_OUTCOMES, Reading, eigenvalue_key
+from .keys import PARITY_OUTCOMES
 from .qubits import QubitMeasurement, bit_table
 
 PARITY_PREFIX = "parity:"
@@ -49,12 +49,6 @@ class PauliMeasurement(QubitMeasurement):
         if "_" not in self.letters:
             return np.arange(len(self.letters))
         return np.flatnonzero(np.frombuffer(self.letters.encode(), np.uint8) != ord("_"))
-
-    def canonical_keys(self, keys: list[Any], reading: Reading) -> list[str]:
-        if not reading.are_eigenvalues(self.name, keys, parity=self.records_parity):
-            return super().canonical_keys(keys, reading)
-        reading.check_declared(self.name, keys, "eigenvalues")
-        return [str(eigenvalue_key(key)) for key in keys]
 
     @property
     def born_group(self) -> Hashable:
@@ -110,13 +104,6 @@ class PauliBits(PauliMeasurement):
         name = check_name(letters if name is None else name)
         return cls(name, letters.replace("I", "_" if marginal else "Z"))
 
-    @property
-    def widths(self) -> set[int]:
-        """A plain label's outcomes may also leave out the qubits that it marks I."""
-        if self.letters != self.name.replace("I", "Z"):
-            return super().widths
-        return super().widths | {len(self.read) - self.name.count("I")}
-
     def reveals(self, other: Measurement) -> bool:
         if other.label is None or other.qubits != self.qubits:
             return False
@@ -139,10 +126,6 @@ class PauliParity(PauliMeasurement):
     @property
     def named_outcomes(self) -> tuple[str, ...]:
         return PARITY_OUTCOMES
-
-    @property
-    def widths(self) -> set[int]:
-        return super().widths | {1}
 
     def histogram(self, table: Mapping[str, int]) -> Array:
         bits, counts = bit_table(self, table)

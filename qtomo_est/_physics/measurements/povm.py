@@ -14,7 +14,7 @@ from ..._kernel.sets.simple import MatrixBasis
 from ..._types import Array
 from .base import TOLERANCE, Measurement, check_name, close
 from .confusion import Confusion
-from .keys import BITS, Reading
+from .keys import BITS
 
 _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})")
 
@@ -29,15 +29,12 @@ class NamedMeasurement(Measurement):
     def named_outcomes(self) -> tuple[str, ...]:
         return self.names
 
-    def canonical_keys(self, keys: list[Any], reading: Reading) -> list[str]:
-        return [self._outcome(key, reading.reverses) for key in keys]
-
     def histogram(self, table: Mapping[str, int]) -> Array:
         position = {outcome: k for k, outcome in enumerate(self.names)}
-        index = [position[key if key in position else self._outcome(key, False)] for key in table]
+        index = [position[key if key in position else self.outcome_of(key)] for key in table]
         return np.bincount(index, list(table.values()), self.size)
 
-    def _outcome(self, key: Any, reverse: bool) -> str:
+    def outcome_of(self, key: Any, reverse: bool = False) -> str:
         """A number is an outcome's value if the outcomes are numbers, and else its position."""
         names, is_text = self.names, isinstance(key, str)
         text = key if is_text and key in names else str(key).strip()

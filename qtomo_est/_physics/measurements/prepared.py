@@ -15,7 +15,6 @@ from ..dimensions import describe_dimension
 from .base import TOLERANCE, Measurement, close
 from .confusion import Confusion
 from .inputs import ARROW, PairName, Preparation, input_name, product_input
-from .keys import Reading
 
 NO_HERALD = (
     "a gate that succeeds only sometimes is not covered. The chance of keeping a shot may depend "
@@ -75,9 +74,6 @@ class Prepared(Measurement):
     @property
     def size(self) -> int:
         return self.measurement.size
-
-    def canonical_keys(self, keys: list[Any], reading: Reading) -> list[str]:
-        return self.measurement.canonical_keys(keys, reading)
 
     def histogram(self, table: Mapping[str, int]) -> Array:
         return self.measurement.histogram(table)

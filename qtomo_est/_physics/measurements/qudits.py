@@ -2,18 +2,16 @@
 
 import itertools
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from ..._errors import InputError, as_matrix, check_integer, check_memory, show, show_some
+from ..._errors import InputError, as_matrix, check_integer, check_memory, show
 from ..._types import Array
 from ..paulis import PAULIS, kron
 from .base import TOLERANCE
-from .keys import Reading
 from .povm import EffectMeasurement, Povm, saved_effects
 from .product import bloch_axis
 
@@ -39,21 +37,6 @@ class QuditDigits(EffectMeasurement):
     @property
     def levels(self) -> tuple[int, ...]:
         return self.sizes
-
-    def canonical_keys(self, keys: list[Any], reading: Reading) -> list[str]:
-        return [self._digits(key, reading) for key in keys]
-
-    def _digits(self, key: Any, reading: Reading) -> str:
-        if isinstance(key, tuple):
-            key = "".join(map(str, key))
-        if isinstance(key, numbers.Integral) and len(self.sizes) == 1:
-            key = str(key)
-        if isinstance(key, str) and (digits := reading.ordered(key.replace(" ", ""))) in self.names:
-            return digits
-        raise InputError(
-            f"{show(key)} is not an outcome of {show(self.name)}. Write one digit for each qudit, "
-            f"as text: {show_some(self.names)}."
-        )
 
     def definition(self) -> dict[str, Any]:
         return super().definition() | {"levels": list(self.sizes)}

@@ -12,7 +12,7 @@ from ..._json import complex_from_json, complex_to_json
 from ..._kernel.rounding import FUNCTION_ROUNDING, ROUNDING, UNIT, Range, spectrum, sum_up
 from ..._types import Array
 from ..dimensions import check_dense, qubits_in
-from ..paulis import PauliBasis, digits_of, mirrored, place_values
+from ..paulis import PauliBasis, digits_of, place_values
 from .stabilizers import Stabilizer
 
 
@@ -54,14 +54,6 @@ class Target:
     @property
     def varying(self) -> Array:
         return self.matrix
-
-    @property
-    def has_bare_order(self) -> bool:
-        """Whether it is plain numbers that would mean something else with the qubits reversed."""
-        qubits = qubits_in(self.dimension)
-        if self.from_qiskit or isinstance(self.given, Stabilizer) or not qubits:
-            return False
-        return bool(abs(np.vdot(self.ket, self.ket[mirrored(qubits)])) < 1 - 1e-9)
 
     @cached_property
     def is_real(self) -> bool:
@@ -155,16 +147,6 @@ class Observable:
         return Range(-reach, reach).shifted(self.constant)
 
     @property
-    def has_bare_order(self) -> bool:
-        qubits = qubits_in(self.dimension)
-        if self.from_qiskit or not qubits:
-            return False
-        if isinstance(self.given, dict):
-            return self.given != {label[::-1]: c for label, c in self.given.items()}
-        mirror = mirrored(qubits)
-        return not np.allclose(self.given, self.given[mirror][:, mirror], rtol=1e-9, atol=0)
-
-    @property
     def is_real(self) -> bool:
         if isinstance(self.given, dict):
             return all(label.count("Y") % 2 == 0 for label, c in self.given.items() if c)
@@ -209,10 +191,6 @@ class ChoiObservable(Observable):
         return self.matrix
 
     @property
-    def has_bare_order(self) -> bool:
-        return False
-
-    @property
     def is_real(self) -> bool:
         return False
 
@@ -246,15 +224,6 @@ class GateTarget(ChoiObservable):
     @property
     def outer_range(self) -> Range:
         return UNIT
-
-    @property
-    def has_bare_order(self) -> bool:
-        qubits = qubits_in(self.dimension)
-        if self.from_qiskit or not qubits:
-            return False
-        mirror = mirrored(qubits)
-        overlap = np.vdot(self.unitary, self.unitary[mirror][:, mirror]) / self.dimension
-        return bool(abs(overlap) < 1 - 1e-9)
 
     def to_json(self) -> dict[str, Any]:
         gate = {"unitary": complex_to_json(self.unitary), "preparation_error": self.input_error}

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._errors import InputError, check_memory, show
 from ..._types import Array
-from ..paulis import digits_of, labels_of
 
 
 def to_mask(flags: Array) -> int:
@@ -158,26 +157,6 @@ class Stabilizer:
         pairs = zip(masks, located, strict=True)
         return [Revealed(mask, *product) for mask, product in pairs if mask and product]
 
-    def sample(self, count: int, rng: np.random.Generator) -> list[str]:
-        """Labels of stabilizers other than the identity, uniformly and with replacement."""
-        import stim
-
-        labels: list[str] = []
-        none = np.zeros(self.qubits, bool)
-        while len(labels) < count:
-            choices = rng.integers(0, 2, (min(count - len(labels), 4096), self.qubits), dtype=bool)
-            for choice in choices[choices.any(axis=1)]:
-                pauli = self.tableau(stim.PauliString.from_numpy(xs=none, zs=choice))
-                labels.append(str(pauli)[1:].replace("_", "I"))
-        return labels
-
-    def two_settings(self) -> list[str] | None:
-        """Two bases that together reveal every generator, if the generators split that way."""
-        for generators in self.generators, map(str, self.tableau.to_stabilizers(canonicalize=True)):
-            if (bases := _two_colouring([text[1:] for text in generators])) is not None:
-                return bases
-        return None
-
 
 def _why_no_state(complaint: str) -> str:
     if "anticommut" in complaint:
@@ -185,23 +164,3 @@ def _why_no_state(complaint: str) -> str:
     if "contradict" in complaint:
         return "their signs contradict each other"
     return "too few of them are independent"
-
-
-def _two_colouring(labels: list[str]) -> list[str] | None:
-    digits = digits_of(labels)
-    colour = np.full(len(labels), -1)
-    for root in range(len(labels)):
-        if colour[root] >= 0:
-            continue
-        colour[root], queue = 0, [root]
-        while queue:
-            k = queue.pop()
-            support = np.flatnonzero(digits[k])
-            others = digits[:, support]
-            clash = ((others != 0) & (others != digits[k, support])).any(axis=1)
-            if (colour[clash] == colour[k]).any():
-                return None
-            queue += np.flatnonzero(clash & (colour < 0)).tolist()
-            colour[clash] = 1 - colour[k]
-    bases = np.array([digits[colour == c].max(axis=0) for c in np.unique(colour)])
-    return labels_of(np.where(bases == 0, 3, bases))

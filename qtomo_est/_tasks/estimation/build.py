@@ -7,11 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._data.states.schemes import as_parities
 from ..._errors import InputError
 from ..._kernel.ledger import Ledger, Share
 from ..._kernel.scores import ScoreForms
 from ..._physics.counts.dataset import Dataset
-from ..._physics.draws import as_parities, holds_bits
+from ..._physics.draws import holds_bits
 from ..._physics.experiment import Experiment
 from ..._physics.measurements.base import Measurement
 from ..._physics.proofs.layout import layout_of

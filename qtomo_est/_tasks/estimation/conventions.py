@@ -13,11 +13,13 @@ from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.confusion import Confusion
 from ..._physics.measurements.keys import is_signed
 from ..._physics.paulis import mirrored
-from ..._physics.quantities.linear import Quantity, Target
+from ..._physics.quantities.linear import ChoiObservable, GateTarget, Quantity, Target
+from ..._physics.quantities.stabilizers import Stabilizer
 from ..._types import Array
 
 _CONJUGATE = "the opposite sign of Y (the other choice of circular, or the conjugate target)"
 _LEAST_GAIN = 0.01  # in fidelity, for which another convention is worth a warning
+_SAME = 1e-9  # the relative change within which a quantity is its own mirror image
 
 
 def check_order(declared: bool, beside_qiskit: bool) -> None:
@@ -73,12 +75,30 @@ def order_notes(
             notes.remarks.append(
                 "The qubits were reordered, and readout is taken to follow the new order."
             )
-    if origin.bits_reversed and quantity is not None and quantity.has_bare_order:
+    if origin.bits_reversed and quantity is not None and _has_bare_order(quantity):
         notes.remarks.append(
             f"The counts came with qubit 0 on the right; {quantity.name} is read with qubit 0 on "
             "the left, as the first tensor factor."
         )
     return notes
+
+
+def _has_bare_order(quantity: Quantity) -> bool:
+    """Whether it is plain numbers that would mean something else with the qubits reversed."""
+    qubits, given = qubits_in(quantity.dimension), quantity.given
+    if quantity.from_qiskit or not qubits or isinstance(given, Stabilizer):
+        return False
+    if isinstance(given, dict):
+        return given != {label[::-1]: c for label, c in given.items()}
+    mirror = mirrored(qubits)
+    if isinstance(quantity, Target):
+        return bool(abs(np.vdot(given, given[mirror])) < 1 - _SAME)
+    if isinstance(quantity, GateTarget):
+        gate = quantity.unitary
+        return bool(abs(np.vdot(gate, gate[mirror][:, mirror])) / len(gate) < 1 - _SAME)
+    if isinstance(quantity, ChoiObservable):
+        return False
+    return not np.allclose(given, given[mirror][:, mirror], rtol=_SAME, atol=0)
 
 
 class _Guess(NamedTuple):

@@ -19,11 +19,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..._data.repeats import in_time_order, pooled
 from ..._data.rounds import rounds_of
 from ..._errors import show
 from ..._kernel.tails.deviance import FALSE_ALARM
 from ..._physics.counts.dataset import Dataset
-from ..._physics.counts.repeats import Repeat, in_time_order, pooled
+from ..._physics.counts.repeats import Repeat
 from ..._physics.measurements.keys import BITS, Table
 from ..._physics.measurements.qubits import bit_table
 from ..._physics.proofs.layout import Part

@@ -6,9 +6,10 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from ..._data.states.schemes import draw_settings
 from ..._errors import InputError, check_choice, check_integer, check_number
 from ..._kernel.sides import Alternative
-from ..._physics.draws import draw_settings, scheme_target
+from ..._physics.draws import scheme_target
 from ..._physics.measurements.base import Measurement
 from ..._physics.quantities.linear import GateTarget, Quantity, Target
 from ..._types import Array

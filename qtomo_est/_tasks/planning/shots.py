@@ -9,9 +9,10 @@ import numpy as np
 
 from ..._data.gates.preparations import PreparationsLike
 from ..._data.setting import SettingsLike
+from ..._data.states.schemes import draw_settings
 from ..._errors import InputError, check_integer, check_number, check_rng
 from ..._kernel.sides import Alternative
-from ..._physics.draws import draw_settings, scheme_target, times_drawn
+from ..._physics.draws import scheme_target, times_drawn
 from ..._search.methods import MethodName
 from ..._types import Default, GateLike, ObservableLike, PerSetting, Seed, StateLike
 from ..estimation.build import finish

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._data.subsets import keep_qubits
 from ..._errors import InputError, check_indices, check_integer, show, warn
 from ..._physics.counts.dataset import Dataset
-from ..._physics.counts.subsets import keep_qubits
 from ..._physics.detector import Detector
 from ..._physics.dimensions import qubits_in
 from ..._physics.measurements.base import Measurement

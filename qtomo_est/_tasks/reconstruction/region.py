@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._data.counts import as_dataset
+from ..._data.counts import as_dataset, saved_definitions
 from ..._data.states.observables import as_observable
 from ..._data.states.sampling import Source, as_source
 from ..._data.states.targets import as_state, package_of
 from ..._errors import InputError, check_confidence, check_number, warn
 from ..._kernel.rounding import ROUNDING, UNIT, Range
-from ..._physics.counts.dataset import Dataset, Provenance, saved_definitions
+from ..._physics.counts.dataset import Dataset, Provenance
 from ..._physics.detector import Detector
 from ..._physics.dimensions import describe_dimension
 from ..._physics.experiment import seeing

@@ -13,11 +13,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from ...._data.outcomes import eigenvalue_key
 from ...._errors import InputError, show
 from ...._physics.counts.leakage import leak_key
 from ...._physics.counts.repeats import Repeat, summed
 from ...._physics.measurements.base import Measurement
-from ...._physics.measurements.keys import PARITY_OUTCOMES, eigenvalue_key
+from ...._physics.measurements.keys import PARITY_OUTCOMES
 from ..options import ReadOptions
 from .journal import Form, Journal, Log, Topic
 from .long_rows import Rows, cut_into_runs, has_its_shots, repeats_of_rows

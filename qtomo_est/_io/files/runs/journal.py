@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._physics.counts.repeats import Repeat, even_slices
+from ...._data.repeats import even_slices
+from ...._physics.counts.repeats import Repeat
 from ...._types import Array
 from ...blocks import MOST_BLOCKS, block_count, blocks_of, joined, repeats_of_runs
 from .long_rows import LongRow, as_counts, long_repeats

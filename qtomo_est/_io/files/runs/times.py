@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from datetime import date, datetime, time
 from typing import Any
 
+from ...._data.repeats import seconds
 from ...._errors import is_real, show_some
-from ...._physics.counts.repeats import seconds
 from ..options import ReadOptions
 from ..text.cells import clean, keyword
 

@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
+from ...._data.outcomes import LEAK_ADVICE
 from ...._errors import InputError, show
 from ...._physics.counts.leakage import leak_key
-from ...._physics.measurements.keys import LEAK_ADVICE
 from ..inputs import expects_inputs, names_input, varies_within_a_setting
 from ..options import ReadOptions
 from ..remarks import are_raw_counts, check_unread_leaks

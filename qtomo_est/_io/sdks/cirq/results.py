@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...._data.counts import Counts
+from ...._data.selection import Leakage
 from ...._data.setting import SettingsLike
 from ...._errors import InputError, show
-from ...._physics.counts.leakage import Leakage
 from ...._physics.measurements.base import Measurement
 from ...._types import Array, SdkObject
 from ..digits import table_of

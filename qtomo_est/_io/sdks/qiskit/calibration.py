@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...._data.repeats import under_keys
 from ...._errors import InputError, check_indices, show
-from ...._physics.counts.repeats import under_keys
 from ...._physics.measurements.base import Measurement
 from ...._physics.measurements.pauli import PauliBits
 from ..tally import SdkTally

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ...._data.counts import Counts
+from ...._data.outcomes import ORDERS, Order
+from ...._data.selection import Leakage
 from ...._data.setting import SettingsLike
 from ...._errors import InputError, check_choice, check_indices, show, show_some
-from ...._physics.counts.leakage import Leakage
 from ...._physics.measurements.base import Measurement
 from ...._physics.measurements.inputs import split_pair
-from ...._physics.measurements.keys import ORDERS, Order
 from ...._types import SdkObject
 from ..digits import check_index_width, index_width, refuse_leakage
 from ..labels import is_lopsided, labelled, pauli_label

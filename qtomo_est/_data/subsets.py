@@ -7,14 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from ..._errors import InputError, check_indices, check_integer, show, show_some
-from ..measurements.base import Measurement, close
-from ..measurements.keys import LOST, Table, is_signed
-from ..measurements.pauli import PARITY_PREFIX
-from ..measurements.prepared import NO_HERALD
-from ..measurements.qubits import bit_table
-from .dataset import Dataset, Provenance
-from .repeats import Repeat, changed, in_time_order, pooled
+from .._errors import InputError, check_indices, check_integer, show, show_some
+from .._physics.counts.dataset import Dataset, Provenance
+from .._physics.counts.repeats import Repeat
+from .._physics.measurements.base import Measurement, close
+from .._physics.measurements.keys import LOST, Table, is_signed
+from .._physics.measurements.pauli import PARITY_PREFIX
+from .._physics.measurements.prepared import NO_HERALD
+from .._physics.measurements.qubits import bit_table
+from .repeats import changed, in_time_order, pooled
 from .selection import Selection
 
 
@@ -86,7 +87,7 @@ def _postselected(data: Dataset, heralds: dict[int, int]) -> Dataset:
         raise InputError(f"There is no shot in which {condition}. Check bit_order.")
     defined = {setting.name: setting for setting in data.settings}
     heralded = replace(data.with_repeats(repeats), defined=defined)
-    return heralded.selected_by(Selection(condition, data.shots))
+    return Selection(condition, data.shots).noted_on(heralded)
 
 
 def _heralded(setting: Measurement, qubits: list[int], wanted: str, table: Table) -> Table:
