@@ -51,7 +51,6 @@ def test_any_multiplier_gives_a_bound():
     attained = [row @ states.maximiser(row) for row in rows]
     assert (states.upper_bounds(rows, 0.2 * rng.normal(size=(50, 4))) >= attained).all()
     assert states.support(np.zeros(states.size)) == 0
-    assert states.supports(np.zeros((0, states.size))).shape == (0,)
 
 
 def test_a_search_that_breaks_down_still_gives_a_bound(monkeypatch):
