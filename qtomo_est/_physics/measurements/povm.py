@@ -10,6 +10,7 @@ import numpy as np
 from ..._errors import InputError, as_matrix, check_memory, show, show_some
 from ..._json import complex_from_json, complex_to_json
 from ..._kernel.maps import LinearMap, MatrixMap
+from ..._kernel.rounding import ROUNDING
 from ..._kernel.sets.simple import MatrixBasis
 from ..._types import Array
 from .base import TOLERANCE, Measurement, check_name, close
@@ -108,8 +109,10 @@ class Povm(EffectMeasurement):
                 f"{excess:.3g}. Add the missing outcome, or use photon_counts for projectors "
                 "measured one at a time."
             )
-        root = inverse_root(stack.sum(axis=0))
-        return cls(check_name(name), names, root @ stack @ root)
+        if excess > ROUNDING / stack.shape[1]:  # else they stay, to the last bit
+            root = inverse_root(stack.sum(axis=0))
+            stack = _hermitian_part(root @ stack @ root)
+        return cls(check_name(name), names, stack)
 
     @classmethod
     def from_definition(cls, name: str, entry: Mapping[str, Any]) -> Measurement:
@@ -159,7 +162,14 @@ def _positive(what: str, matrix: Array) -> Array:
         raise InputError(f"{what} must be a square matrix or a ket; got shape {matrix.shape}.")
     if np.abs(matrix - matrix.conj().T).max() > TOLERANCE:
         raise InputError(f"{what} is not Hermitian, so it is not positive.")
-    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    hermitian = _hermitian_part(matrix)
+    values, vectors = np.linalg.eigh(hermitian)
     if values[0] < -TOLERANCE:
         raise InputError(f"{what} is not positive: it has the eigenvalue {values[0]:.3g}.")
-    return np.asarray((vectors * values.clip(0)) @ vectors.conj().T)
+    if values[0] >= -ROUNDING * values[-1]:
+        return hermitian  # untouched, so that a saved effect is read back to the last bit
+    return _hermitian_part((vectors * values.clip(0)) @ vectors.conj().T)
+
+
+def _hermitian_part(matrix: Array) -> Array:
+    return np.asarray((matrix + matrix.conj().swapaxes(-1, -2)) / 2)

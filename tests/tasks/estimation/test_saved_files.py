@@ -126,3 +126,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(qe.InputError, match="No space"):
         qe.load_estimator(SAMPLES / "dense_v1.json").save(tmp_path / "e.json")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("e.json", "old")]
+
+
+@pytest.mark.parametrize("noise", [0, 1e-15, 1e-11])
+def test_effects_are_read_back_to_the_last_bit(noise, tmp_path):
+    rng = np.random.default_rng(0)
+    effects = qutrit_bases()["B1"] + noise * (rng.normal(size=(3, 3, 3, 2)) @ [1, 1j])
+    qe.fidelity_estimator(random_ket(3, 0), {"B": effects}, 50).save(tmp_path / "first.json")
+    qe.load_estimator(tmp_path / "first.json").save(tmp_path / "second.json")
+    assert (tmp_path / "second.json").read_text() == (tmp_path / "first.json").read_text()
