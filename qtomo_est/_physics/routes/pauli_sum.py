@@ -29,6 +29,7 @@ _BY_TERMS = (
     "The quantity is taken as a sum of Pauli strings, each from the settings that reveal it."
 )
 _NEGLIGIBLE = 1e-13  # of a matrix's largest Pauli coefficient
+_LARGEST_PART = 1e6  # of a split, over the largest coefficient: the rounding is then harmless
 
 
 class PauliTerms(NamedTuple):
@@ -76,6 +77,7 @@ class PauliSumRoute(Route):
 
     histograms: bool = False  # whether to offer them, unless there is only one parity
     pooled: bool = False  # whether many settings with few shots learn their spread together
+    split: Array | None = None  # as in `split_terms`
 
     def compile(self, experiment: Experiment, allowances: Allowances) -> Compiled:
         if not experiment.qubits or (bases := bases_of(experiment.settings)) is None:
@@ -85,13 +87,15 @@ class PauliSumRoute(Route):
         seen = bases.reveal(terms).any(axis=0)
         measured = PauliTerms(0.0, terms[seen], coefficients[seen])
         blocks = _pooled(experiment.shots) if self.pooled else np.arange(len(bases.digits))
-        read = _read(experiment, allowances, measured, bases, blocks)
+        parts = split_terms(measured, bases, experiment.shots, self.split)
+        read = _read(experiment, allowances, measured, bases, blocks, parts)
 
         # The state: how far each mean score is from high to low, and likewise all unseen terms.
         unseen = float(np.abs(coefficients[~seen]).sum())
         lows, highs = np.transpose([*read.ideal_ranges, (-unseen, unseen)])
         top = expansion.constant + float(highs.sum())
-        rounding = ROUNDING * float(np.abs(coefficients).sum()) + math.ulp(top) + expansion.rest
+        size = np.abs(coefficients).sum() + (0 if self.split is None else np.abs(self.split).sum())
+        rounding = ROUNDING * float(size) + math.ulp(top) + expansion.rest
         model = bernoulli_model(
             Cuboid(np.zeros(len(lows)), np.ones(len(lows))),
             lows - highs,
@@ -104,7 +108,7 @@ class PauliSumRoute(Route):
         if self.histograms and not is_a_parity:
             weights = (lows - highs)[:-1]
             lower, upper = Form(-2 * unseen, weights), Form(0.0, weights)
-            slopes = _slopes(experiment, measured, bases, read)
+            slopes = _slopes(experiment, measured, bases, read, parts)
             histograms = read.histograms([lower], [upper], NODES, slopes=slopes)
             bounds = bounds.within(experiment.quantity.outer_range.shifted(-top))
         return Compiled(
@@ -155,29 +159,43 @@ def _pooled(shots: Array) -> Array:
     return np.where(few, 0, np.cumsum(~few))
 
 
+def split_terms(measured: PauliTerms, bases: Bases, shots: Array, split: Array | None) -> Array:
+    """Each setting's part of each coefficient. A term's parts add up to it, whatever the split.
+
+    `split` proposes a part for each setting in turn, and each term that it reveals. What that
+    leaves of a coefficient is shared in proportion to the shots.
+    """
+    revealed = bases.reveal(measured.terms)
+    proposed = np.zeros(revealed.shape)
+    if split is not None:
+        largest = _LARGEST_PART * np.abs(measured.coefficients).max(initial=0)
+        fits = split.shape == (np.count_nonzero(revealed),) and np.isrealobj(split)
+        if not (fits and (np.abs(split) <= largest).all()):
+            raise InputError("its split does not fit the terms that the settings reveal")
+        proposed[revealed] = split
+    left = measured.coefficients - proposed.sum(axis=0)
+    return np.asarray(proposed + revealed * left * shots[:, None] / (shots @ revealed))
+
+
 def _read(
     experiment: Experiment,
     allowances: Allowances,
     measured: PauliTerms,
     bases: Bases,
     blocks: Array,
+    parts: Array,
 ) -> ScoreBlocks:
-    """A term that several settings reveal is shared among them in proportion to their shots."""
+    """A setting's score is the sum of its parts of the terms, over its share of its block."""
     shots, detector = experiment.shots, experiment.detector
-    terms, coefficients, revealed = (
-        measured.terms,
-        measured.coefficients,
-        bases.reveal(measured.terms),
-    )
-    totals, in_block = shots @ revealed, np.bincount(blocks, shots)[blocks]
+    terms, revealed = measured.terms, bases.reveal(measured.terms)
+    scales = np.bincount(blocks, shots)[blocks] / shots
     attenuated, factors, reacts = None, np.ones(len(terms)), experiment.premises.reacts
     if detector.attenuation is not None and len(terms):
         rates = detector.attenuation.rates(labels_of(terms))
         owners, rows = np.nonzero(revealed)
-        sizes = np.abs(coefficients[rows]) * shots[owners] / totals[rows]
-        parts = Terms(sizes, blocks[owners], np.arange(len(rows)), rows)
+        pieces = Terms(np.abs(parts[revealed]), blocks[owners], np.arange(len(rows)), rows)
         attenuated = CalibrationBias.paid_from(
-            allowances.calibration, rates, parts, np.arange(len(terms))
+            allowances.calibration, rates, pieces, np.arange(len(terms))
         )
         factors = (1 - rates.measured.sum(axis=1)).clip(LEAST_CONTRAST)
         # Limits on each rate hold together however the labels' tallies depend on each other.
@@ -189,9 +207,9 @@ def _read(
     if detector.misreads and not undoes:
         flips = np.array([allowances.after_ignoring(np.flatnonzero(term)) for term in terms])
     scores, left, enumerated = [], [], blocks.max() == len(blocks) - 1
-    for own, turned, count in zip(revealed, bases.reversed, in_block, strict=True):
+    for own, turned, part, scale in zip(revealed, bases.reversed, parts, scales, strict=True):
         signs = (-1.0) ** np.count_nonzero(terms[own][:, turned], axis=1)
-        shares = signs * coefficients[own] * count / totals[own]
+        shares = signs * part[own] * scale
         scores.append(_score(masks[own], shares, factors[own], enumerated=enumerated))
         left.append(2 * np.abs(shares) @ flips[own] / (scores[-1].range.width or 1))
     return ScoreBlocks(
@@ -224,15 +242,14 @@ def _score(masks: Array, shares: Array, factors: Array, *, enumerated: bool) -> 
 
 
 def _slopes(
-    experiment: Experiment, measured: PauliTerms, bases: Bases, read: ScoreBlocks
+    experiment: Experiment, measured: PauliTerms, bases: Bases, read: ScoreBlocks, parts: Array
 ) -> Array | None:
     """For few qubits, the norm of what flipping a qubit's 0, or its 1, does to the sum."""
     qubits, (_, terms, coefficients, _) = experiment.qubits, measured
     if read.calibration is None or not read.undoes or qubits > MAX_EXPANDED_QUBITS:
         return None
-    shots = experiment.shots[:, None] * bases.reveal(terms)
-    # For each qubit and term: the mean direction of that qubit's axis, over the term's shots.
-    directions = np.where(bases.reversed, -1.0, 1.0).T @ shots / shots.sum(axis=0)
+    # For each qubit and term: the mean direction of that qubit's axis, over the term's parts.
+    directions = np.where(bases.reversed, -1.0, 1.0).T @ parts / coefficients
     basis, places, slopes = PauliBasis(qubits), place_values(qubits), []
     for qubit in read.calibration.rows:
         own = terms[:, qubit] > 0
