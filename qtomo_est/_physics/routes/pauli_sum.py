@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._kernel.calibration import LEAST_CONTRAST, CalibrationBias, Terms
 from ..._kernel.rounding import ROUNDING, Range
 from ..._kernel.scores import Form
