@@ -13,19 +13,11 @@ from .._types import Array
 _SMALL = 10**6  # entries, up to which the whole matrix is quicker than a loop over its structure
 
 
-class KetForm(NamedTuple):
-    """A map of matrices X, written as mixing @ diag(kets† X kets). Only solvers use it."""
-
-    kets: Array  # as columns
-    mixing: Array
-
-
 class LinearMap(ABC):
     """A structured map needs only `apply` and `adjoint`; the rest may be overridden for speed."""
 
     shape: tuple[int, int]
     orthogonal = False  # whether AᵀA is diagonal, for any weights that are constant in a block
-    ket_form: KetForm | None = None  # if the kets are few
 
     @abstractmethod
     def apply(self, x: Array) -> Array: ...

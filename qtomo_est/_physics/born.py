@@ -3,23 +3,18 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from .._errors import InputError, show
 from .._kernel.families import Categorical
-from .._kernel.maps import KetForm, LinearMap, stack
+from .._kernel.maps import LinearMap, stack
 from .._kernel.sets.simple import ElementBasis, MatrixBasis
 from .._types import Array
 from .dimensions import check_dense, qubits_in
 from .measurements.base import Measurement
 from .measurements.confusion import Confusion
-from .paulis import PAULIS, OrbitBasis, PauliBasis, all_bits, kron
-
-_LARGE = 32  # the least dimension at which a solver asks for the effects
-_MAX_KETS = 2048  # a solver factorises a matrix of this size at every step
-_pauli_basis = lru_cache(maxsize=2)(PauliBasis)
+from .paulis import pauli_basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +56,11 @@ class Born:
 
 
 def born_map(
-    settings: Sequence[Measurement],
-    dimension: int,
-    confusion: Confusion | None = None,
-    orbits: OrbitBasis | None = None,
+    settings: Sequence[Measurement], dimension: int, confusion: Confusion | None = None
 ) -> Born:
-    """With `orbits`, which needs Pauli settings, the map acts on that smaller basis."""
     check_dense(dimension, sum(setting.size for setting in settings))
     povms, root = _conditioned(settings)
-    basis = orbits or _basis(povms, dimension)
+    basis = _basis(povms, dimension)
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for i, setting in enumerate(povms):
         groups[setting.born_group if confusion is None else setting.born_group_if_misread].append(i)
@@ -79,49 +70,13 @@ def born_map(
         group = [povms[i] for i in members]
         parts.append(group[0].born_map(group, basis, confusion))
     family = Categorical([povms[i].size for i in order])
-    linear = stack(parts)
-    linear.ket_form = _ket_form([povms[i] for i in order], dimension, confusion)
-    return Born(basis, linear, family, np.argsort(order), root)
-
-
-def _ket_form(
-    settings: Sequence[Measurement], dimension: int, confusion: Confusion | None
-) -> KetForm | None:
-    """For a few settings of many qubits, whose outcomes are far fewer than a state's entries."""
-    if dimension < _LARGE or len(settings) * dimension > min(_MAX_KETS, dimension**2 / 2):
-        return None
-    if not all(setting.records_bits or setting.records_parity for setting in settings):
-        return None
-    kets = np.hstack([kron([_eigenvectors(axis) for axis in s.axes]) for s in settings])
-    mixing = np.zeros((sum(setting.size for setting in settings), kets.shape[1]))
-    row = 0
-    for i, setting in enumerate(settings):
-        columns = slice(i * dimension, (i + 1) * dimension)
-        mixing[row : row + setting.size, columns] = _recorded(setting, confusion)
-        row += setting.size
-    return KetForm(kets if kets.imag.any() else kets.real.copy(), mixing)
-
-
-def _eigenvectors(axis: Array) -> Array:
-    """The kets of the outcomes 0 and 1, as columns. A qubit that is not read may have any."""
-    return np.linalg.eigh(-np.tensordot(axis, PAULIS[1:], 1)).eigenvectors
-
-
-def _recorded(setting: Measurement, confusion: Confusion | None) -> Array:
-    """The law of what is recorded, with a column for each true outcome of all qubits."""
-    width = len(setting.read)
-    law = np.eye(2**width) if confusion is None else confusion.of(setting.read)
-    if setting.records_parity:
-        odd = all_bits(width).sum(axis=1) % 2
-        law = np.array([1 - odd, odd]) @ law
-    bits = all_bits(len(setting.axes))[:, setting.read]
-    return np.asarray(law[:, bits @ (1 << np.arange(width)[::-1])])
+    return Born(basis, stack(parts), family, np.argsort(order), root)
 
 
 def _basis(settings: Sequence[Measurement], dimension: int) -> MatrixBasis:
     qubits = qubits_in(dimension)
     if qubits is not None and any(setting.qubits is not None for setting in settings):
-        return _pauli_basis(qubits)
+        return pauli_basis(qubits)
     return ElementBasis(dimension)
 
 

@@ -1,6 +1,6 @@
 """Pauli coordinates. A string's number has a base-4 digit per qubit: I, X, Y, Z, qubit 0 first."""
 
-from functools import cache, cached_property
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,11 @@ def kron(factors: list[Array]) -> Array:
     return product
 
 
+def axis_kets(axis: Array) -> Array:
+    """The kets of the outcomes 0 and 1 along a Bloch vector, as columns. No axis stands for Z."""
+    return np.linalg.eigh(-np.tensordot(axis, PAULIS[1:], 1)).eigenvectors
+
+
 @cache
 def walsh(width: int) -> Array:
     """Outcome probabilities from the expectations of a basis's 2^width sub-strings."""
@@ -65,7 +70,7 @@ class _Strings(NamedTuple):
     turns: Array
 
 
-class _Gather(NamedTuple):
+class Gather(NamedTuple):
     """Picks entries of a stack's rows, and weighs them."""
 
     where: Array
@@ -88,7 +93,7 @@ class _Diagonals:
         self.order = (self.dimension * states[:, None] + self.flipped).ravel()  # its own inverse
         # Beyond a few qubits, two small transforms are quicker than one large one.
         outer = 0 if qubits <= _ONE_TRANSFORM else qubits // 2
-        self.outer, self.inner = _signs(outer), _signs(qubits - outer)
+        self.outer, self.inner = walsh_signs(outer), walsh_signs(qubits - outer)
 
     def sums(self, matrix: Array) -> Array:
         flat = matrix.reshape(*matrix.shape[:-2], self.dimension**2)
@@ -109,7 +114,7 @@ class _Diagonals:
 
 
 class PauliBasis:
-    """The coordinates tr(P ρ)/√d. Only `sandwich` forms a matrix of size 4ⁿ × 4ⁿ."""
+    """The coordinates tr(P ρ)/√d. It forms no matrix of size 4ⁿ × 4ⁿ."""
 
     def __init__(self, qubits: int) -> None:
         self.qubits, self.dimension, self.size = qubits, 2**qubits, 4**qubits
@@ -122,10 +127,10 @@ class PauliBasis:
         )
         self.diagonals = _Diagonals(qubits)
         self.place = self.dimension * self.strings.phases + self.strings.flips  # in their table
-        self.read = _real_part(self.place, self.strings.turns, self.dimension**-0.5)
+        self.read = real_part(self.place, self.strings.turns, self.dimension**-0.5)
         order = np.argsort(self.place)
         phase = _POWERS_OF_I[-self.strings.turns[order] & 3]
-        self.write = _Gather(order, phase * self.dimension**-0.5)
+        self.write = Gather(order, phase * self.dimension**-0.5)
 
     def to_matrix(self, x: Array) -> Array:
         return self.diagonals.matrix(self.write(x))
@@ -133,70 +138,15 @@ class PauliBasis:
     def to_vector(self, matrix: Array) -> Array:
         return self.read(self.diagonals.sums(matrix.astype(complex, copy=False)).view(float))
 
-    def sandwich(self, weight: Array) -> Array:
-        """Entry (i, j) is tr(B_i W B_j W).
 
-        tr(X^a Z^b W X^c Z^e W) = Σ_kl (−1)^(b·k + e·l) W[k, l xor c] W[l, k xor a].
-        """
-        dimension, signs = self.dimension, _signs(self.qubits)
-        first = weight.take(self.diagonals.flipped, axis=1)[:, :, None, :]  # [k, l, ·, c]
-        second = first.transpose(1, 0, 3, 2)  # [k, l, a, ·]
-        terms = np.multiply(first, second, order="C", dtype=complex)
-        sums = signs @ terms.view(float).reshape(dimension, -1)
-        sums = signs @ sums.reshape(dimension, dimension, -1)  # [b, e, a, c]
-        return self._read_pairs(sums.ravel())
-
-    @cached_property
-    def _read_pairs(self) -> _Gather:
-        flips, phases, turns = self.strings
-        place = self.size * phases + flips
-        pairs = self.dimension * place[:, None] + place
-        return _real_part(pairs, turns[:, None] + turns, 1 / self.dimension)
+pauli_basis = lru_cache(maxsize=2)(PauliBasis)
 
 
-def _real_part(place: Array, turns: Array, scale: float) -> _Gather:
+def real_part(place: Array, turns: Array, scale: float) -> Gather:
     """Takes scale·Re(i^turns z) from the real and imaginary parts of complex numbers z."""
-    return _Gather(2 * place + (turns & 1), (scale * np.array([1.0, -1, -1, 1]))[turns & 3])
+    return Gather(2 * place + (turns & 1), (scale * np.array([1.0, -1, -1, 1]))[turns & 3])
 
 
 @cache
-def _signs(width: int) -> Array:
+def walsh_signs(width: int) -> Array:
     return np.asarray(2**width * walsh(width))
-
-
-class OrbitBasis:
-    """Real or permutation-invariant matrices: one coordinate for each orbit of Pauli strings."""
-
-    def __init__(self, qubits: int, *, real: bool, permuted: bool) -> None:
-        self.full, self.dimension, self.real = PauliBasis(qubits), 2**qubits, real
-        digits = digits_of_numbers(np.arange(4**qubits), qubits)
-        kept = (digits == 2).sum(axis=1) % 2 == 0 if real else np.ones(len(digits), bool)
-        key = (np.sort(digits, axis=1) if permuted else digits) @ place_values(qubits)
-        _, orbit, sizes = np.unique(key[kept], return_inverse=True, return_counts=True)
-        self.size = len(sizes)
-        self.coordinates, self.scale = np.zeros(len(digits), np.intp), np.zeros(len(digits))
-        self.coordinates[kept], self.scale[kept] = orbit, sizes[orbit] ** -0.5
-        self._order = np.flatnonzero(kept)[np.argsort(orbit, kind="stable")]
-        self._starts, self._norms = np.cumsum(sizes) - sizes, sizes**-0.5
-
-        # Real matrices never leave real arithmetic.
-        string, factor = self.full.write
-        factor = factor * self.scale[string]
-        self._write = _Gather(self.coordinates[string], factor.real.copy() if real else factor)
-        where = self.full.place if real else self.full.read.where
-        self._read = _Gather(where[self._order], self.full.read.factor[self._order])
-
-    def restrict(self, full: Array) -> Array:
-        return self._pooled(full.take(self._order, axis=-1))
-
-    def _pooled(self, ordered: Array) -> Array:
-        if self.size == len(self._order):
-            return ordered  # each orbit is one string
-        return np.add.reduceat(ordered, self._starts, axis=-1) * self._norms
-
-    def to_matrix(self, x: Array) -> Array:
-        return self.full.diagonals.matrix(self._write(x))
-
-    def to_vector(self, matrix: Array) -> Array:
-        entries = matrix.real.astype(float, copy=False) if self.real else matrix.astype(complex)
-        return self._pooled(self._read(self.full.diagonals.sums(entries).view(float)))

@@ -12,6 +12,7 @@ import numpy as np
 from .._kernel.families import MAX_RATIO
 from .._kernel.rounding import ROUNDING, Range
 from .._types import Array
+from .fits.deviance import deviance_of
 from .problem import Problem
 from .solvers.bounds import bound_at
 
@@ -97,11 +98,3 @@ class Ball:
     def test_at(self, x: Array) -> Passed:
         """The test that touches the ball at this state, if the state is on its edge."""
         return Passed(self.problem, self.ratio_against(x), self.tally, self.threshold / 2, x)
-
-
-def deviance_of(problem: Problem, tally: Array, x: Array) -> float:
-    seen = tally > 0
-    expected = (problem.parameters(x) * problem.family.spread(problem.repeats))[seen]
-    if not expected.min() > 0:
-        return np.inf
-    return float(2 * tally[seen] @ np.log(tally[seen] / expected))

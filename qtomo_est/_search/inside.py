@@ -2,20 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from .ball import Ball, deviance_of
+from .ball import Ball
+from .fits.deviance import deviance_of
+from .fits.newton import newton_steps
 from .problem import Problem
 from .sets.simple import BarrierSet, Derivatives
 
-_MAX_STEPS = 40  # towards one point of the path
-_CENTRED = 0.02  # the square of Newton's decrement
-_HALVINGS = 30
-_DESCENT = 0.1  # the share of the predicted gain that a step must make
 _GROWTH = 6.0  # of the objective's weight, from one point of the path to the next
 _TOL = 2e-3  # the gap at which to stop, relative to how far the ball reaches
 _LEAST_GAP = 1e-2  # over the repeats: the gap at which to stop if the ball does not bind
@@ -40,7 +37,7 @@ def hedged_fit(
     states = _barrier_set(problem)
     x, stage = states.center, max(float(tally.sum()) / states.degree, weight)
     while True:
-        x = _centre(states, _Hedged(problem, tally / stage, states), x)
+        *_, x = newton_steps(states, _Hedged(problem, tally / stage, states), x)
         tick()
         if stage <= weight:
             return x
@@ -62,7 +59,7 @@ def lowest(ball: Ball, cut: Cutter, denominator: Array | None = None) -> Lowest:
     while True:
         for _ in range(_CUTS_PER_STAGE):
             path = _Path(ball, states, weight * _linearised(np.array(forms), denominator, x))
-            x = _centre(states, path, x)
+            *_, x = newton_steps(states, path, x)
             new = cut(x)
             gain = new @ x - max(form @ x for form in forms)
             useful = bool(gain * weight > _CUT_GAIN * degree) and len(forms) < _MAX_CUTS
@@ -95,9 +92,9 @@ def _linearised(forms: Array, denominator: Array | None, x: Array) -> Array:
 
 def _half_deviance(problem: Problem, tally: Array, x: Array) -> Derivatives:
     seen, p = tally > 0, problem.parameters(x)
-    pull = np.divide(tally, p, out=np.zeros(len(p)), where=seen)
-    curvature = np.divide(pull, p, out=np.zeros(len(p)), where=seen)
-    return Derivatives(-problem.map.adjoint(pull), problem.map.gram(curvature))
+    slope = np.divide(tally, p, out=np.zeros(len(p)), where=seen)
+    curvature = np.divide(slope, p, out=np.zeros(len(p)), where=seen)
+    return Derivatives(-problem.map.adjoint(slope), problem.map.gram(curvature))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,51 +137,11 @@ class _Path:
         shares, slack = self.shares(x), self.slack(x)
         mean = shares @ self.forms
         spread = self.forms - mean
-        fit, wall = (
-            _half_deviance(self.ball.problem, self.ball.tally, x),
-            self.states.derivatives(x),
-        )
-        pull = self.states.degree / slack
-        on_ball = pull * (fit.hessian + np.outer(fit.gradient, fit.gradient) / slack)
+        fit = _half_deviance(self.ball.problem, self.ball.tally, x)
+        wall = self.states.derivatives(x)
+        multiplier = self.states.degree / slack
+        on_ball = multiplier * (fit.hessian + np.outer(fit.gradient, fit.gradient) / slack)
         return Derivatives(
-            gradient=mean + pull * fit.gradient + wall.gradient,
+            gradient=mean + multiplier * fit.gradient + wall.gradient,
             hessian=(spread.T * shares) @ spread + on_ball + wall.hessian,
         )
-
-
-def _centre(states: BarrierSet, objective: _Hedged | _Path, x: Array) -> Array:
-    """The objective's minimum, or the last state that improved on the one before."""
-    value = objective.value(x)
-    for _ in range(_MAX_STEPS):
-        gradient, hessian = objective.derivatives(x)
-        step = _newton_step(states, gradient, hessian)
-        gain = -float(gradient @ step)
-        if not gain > 0:
-            break
-        accepts = partial(_accepts, objective, x, value, gain, step)
-        length = next(filter(accepts, 0.5 ** np.arange(_HALVINGS)), None)
-        if length is None:
-            break
-        x = x + length * step
-        value = objective.value(x)
-        if gain < _CENTRED:
-            break
-    return x
-
-
-def _accepts(
-    objective: _Hedged | _Path, x: Array, value: float, gain: float, step: Array, length: float
-) -> bool:
-    return objective.value(x + length * step) <= value - _DESCENT * length * gain
-
-
-def _newton_step(states: BarrierSet, gradient: Array, hessian: Array) -> Array:
-    """Within the states of trace one."""
-    trace = states.trace
-    assert trace is not None
-    try:
-        down, across = np.linalg.solve(hessian, np.column_stack([-gradient, trace])).T
-    except np.linalg.LinAlgError:
-        return np.zeros(len(gradient))
-    step = down - across * (trace @ down) / (trace @ across)
-    return np.asarray(step - trace * (trace @ step) / (trace @ trace))

@@ -10,6 +10,7 @@ from .._kernel.model import LinearModel
 from .._kernel.rounding import Range
 from .._types import Array
 from .families import DiscreteFamily, Family
+from .kets import KetForm
 from .sets import searchable
 from .sets.simple import StateSet
 
@@ -35,6 +36,7 @@ class Problem(LinearModel):
     states: StateSet
     family: Family
     guide: "Guide | None" = None
+    ket_form: KetForm | None = None  # of the map, if its kets are few
     shown_states: StateSet | None = None  # a part of `states` that solvers see in their place
 
     @classmethod

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._errors import InputError
-from ..._physics.paulis import PAULIS, kron
+from ..._physics.paulis import PAULIS, axis_kets, kron
 from ..._types import Array
 
 MAX_KET_QUBITS = 24  # such a ket takes 256 MiB, and measuring it twice as much again
@@ -28,7 +28,7 @@ def measured_bits(ket: Array, axes: Array, shots: int, rng: np.random.Generator)
     branches = ket[None, :]  # for each outcome so far, the other qubits' state, not normalised
     outcomes, counts = np.zeros(1, np.int64), np.array([shots])
     for start in range(0, len(axes), _GROUP):
-        bras = kron([_bras(axis) for axis in axes[start : start + _GROUP]])
+        bras = kron([axis_kets(axis).conj().T for axis in axes[start : start + _GROUP]])
         branches = bras @ branches.reshape(len(branches), len(bras), -1)
         parts = branches.view(float)
         weights = np.einsum("boi,boi->bo", parts, parts)
@@ -38,14 +38,6 @@ def measured_bits(ket: Array, axes: Array, shots: int, rng: np.random.Generator)
         outcomes = outcomes[branch] * len(bras) + outcome
     bits = (outcomes[:, None] >> np.arange(len(axes))[::-1]) & 1
     return np.repeat(bits.astype(np.uint8), counts, axis=0)
-
-
-def _bras(axis: Array) -> Array:
-    """Those of the outcomes 0 and 1, as rows."""
-    if not axis.any():
-        return np.eye(2, dtype=complex)
-    _, kets = np.linalg.eigh(-np.tensordot(axis, PAULIS[1:], 1))
-    return np.asarray(kets.conj().T)
 
 
 def pauli_sum_value(ket: Array, terms: Mapping[str, float]) -> float:

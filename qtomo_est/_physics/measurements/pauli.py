@@ -13,7 +13,7 @@ from ..._kernel.maps import GatherMap, LinearMap
 from ..._kernel.sets.simple import MatrixBasis
 from ..._types import Array
 from ..dimensions import MAX_QUBITS
-from ..paulis import OrbitBasis, all_bits, digits_of, place_values, walsh
+from ..paulis import all_bits, digits_of, place_values, walsh
 from .base import Measurement, check_name
 from .confusion import Confusion
 from .keys import PARITY_OUTCOMES
@@ -76,8 +76,6 @@ class PauliMeasurement(QubitMeasurement):
                 odd = all_bits(width).sum(axis=1) % 2
                 kernel = np.array([1 - odd, odd]) @ kernel
         scale = np.full(index.shape, np.sqrt(basis.dimension))
-        if isinstance(basis, OrbitBasis):
-            index, scale = basis.coordinates[index], scale * basis.scale[index]
         return GatherMap(index, scale, kernel, basis.size)
 
     def on_qubits(self, kept: Sequence[int]) -> Self:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._errors import InputError, as_matrix, check_integer, check_memory, show
 from ..._types import Array
-from ..paulis import PAULIS, kron
+from ..paulis import axis_kets, kron
 from .base import TOLERANCE
 from .povm import EffectMeasurement, Povm, saved_effects
 from .product import bloch_axis
@@ -73,4 +73,4 @@ def _unitary(what: str, basis: Any) -> Array:
     axis = bloch_axis(what, basis)
     if not axis.any():
         raise InputError(f"{what} must be read, since the setting has qudits.")
-    return np.linalg.eigh(-np.tensordot(axis, PAULIS[1:], 1)).eigenvectors
+    return axis_kets(axis)

@@ -1,15 +1,16 @@
 """The maximum-likelihood fit of a density matrix, with a certified gap."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._types import Array
+from ..problem import Problem
 from ..solvers.anderson import Anderson, balance, epoch_length
 from ..solvers.normal import solve_normal
+from .deviance import Fit, deviance_bound, deviance_of
 from .likelihood import Likelihood
 
 _CHECK = 10  # steps between certificates
@@ -18,51 +19,7 @@ _MEMORY = 10  # steps that the acceleration remembers
 _ACCURACY = 1e-3  # of the least-squares step, which starts from the last one's answer
 _STATE_PENALTY = 3  # at first, over the typical curvature of a coordinate
 _MAX_NOISE = 0.5  # in the first state, so that with few shots it still follows the data
-_ROUNDING = 1e-14  # of the logarithm of an eigenvalue
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """No state has a deviance below `least`. The likelihood's gap is half the difference."""
-
-    x: Array
-    deviance: float
-    least: float
-    steps: int
-
-
-class Deviance:
-    """Twice the log-likelihood that a state loses against the observed frequencies."""
-
-    def __init__(self, likelihood: Likelihood, tally: Array) -> None:
-        family = likelihood.born.family
-        self.linear = likelihood.born.map
-        self.states = likelihood.states
-        self.shots = family.spread(family.sums(tally))  # of each outcome's setting
-        self.total = float(tally.sum())
-        self.seen = np.flatnonzero(tally)
-        self.counts = tally[self.seen]
-        self.frequencies = self.counts / self.shots[self.seen]
-
-    def _of(self, p: Array) -> float:
-        """For these probabilities of the outcomes that were seen."""
-        if not p.min() > 0:
-            return np.inf
-        return float(2 * self.counts @ np.log(self.frequencies / p))
-
-    def at(self, x: Array) -> float:
-        return self._of(self.linear.apply(x)[self.seen])
-
-    def least(self, p: Array) -> float:
-        """A lower bound over all states, from any positive p.
-
-        By Jensen's inequality, Σ n ln(q/p) ≤ N ln(Σ n q/p / N), and Σ n q/p is linear in the state.
-        """
-        weights = np.zeros(len(p))
-        weights[self.seen] = self.counts / p[self.seen]
-        top = self.states.support(self.linear.adjoint(weights))
-        most_gained = 2 * self.total * (np.log(top / self.total) + _ROUNDING)
-        return float(self._of(p[self.seen]) - most_gained)
+_LOG_ERROR = 1e-14  # of one eigenvalue's logarithm; a fit is asked for gaps near `ROUNDING`
 
 
 class _FitParts(NamedTuple):
@@ -81,10 +38,10 @@ class _FitSplitting:
     It runs on one scaled vector, √penalty·primal + dual/√penalty.
     """
 
-    def __init__(self, likelihood: Likelihood, tally: Array, deviance: Deviance, x: Array) -> None:
-        family = likelihood.born.family
-        self.linear, self.states = likelihood.born.map, likelihood.states
-        self.tally, self.shots, self.seen = tally, deviance.shots, deviance.seen
+    def __init__(self, problem: Problem, tally: Array, x: Array) -> None:
+        family, self.linear, self.states = problem.family, problem.map, problem.states
+        self.tally, self.shots = tally, family.spread(problem.repeats)
+        self.seen = np.flatnonzero(tally)
         self.base = self.shots * family.spread(family.sizes)  # the curvature, at even outcomes
         self.gram = self.linear.gram_diagonal(self.base)
         self.state_penalty = _STATE_PENALTY * np.median(self.gram[self.gram > 0])
@@ -103,7 +60,7 @@ class _FitSplitting:
         self.root = np.sqrt(_FitParts(on_state, self.weights).packed())
         self.diagonal = self.state_penalty + self.outcome_penalty * self.gram
         self.drift = self.shots / self.weights
-        self.pull = (self.tally / self.weights)[self.seen]
+        self.scaled_counts = (self.tally / self.weights)[self.seen]
         self.first_primal = self.primal
         return self.root * self.primal + self.dual / self.root
 
@@ -120,12 +77,14 @@ class _FitSplitting:
     def _outcome_step(self, point: Array) -> Array:
         """The proximal step of shots·p − count·ln p.
 
-        It is half + √(half² + pull), here in the form that does not cancel.
+        It is half + √(half² + count/weight), here in the form that does not cancel.
         """
         half = (point - self.drift) / 2
         p = 2 * half.clip(0)
         seen = half[self.seen]
-        p[self.seen] += self.pull / (np.sqrt(seen * seen + self.pull) + np.abs(seen))
+        p[self.seen] += self.scaled_counts / (
+            np.sqrt(seen * seen + self.scaled_counts) + np.abs(seen)
+        )
         return np.asarray(p)
 
     def _least_squares_step(self, target: _FitParts) -> _FitParts:
@@ -148,13 +107,13 @@ class _FitSplitting:
 
 def maximum_likelihood(likelihood: Likelihood, tally: Array, stop: Callable[[Fit], bool]) -> Fit:
     """Improve a fit and its lower bound, until `stop` is content with them."""
-    deviance = Deviance(likelihood, tally)
+    problem = likelihood.problem(tally)
     x = _first_state(likelihood, tally)
-    fit = Fit(x, deviance.at(x), least=0.0, steps=0)
+    fit = Fit(x, deviance_of(problem, tally, x), least=0.0)
     if not np.isfinite(fit.deviance):
         raise InputError("An outcome was counted whose effect is zero, which no state can explain.")
 
-    splitting = _FitSplitting(likelihood, tally, deviance, x)
+    splitting = _FitSplitting(problem, tally, x)
     anderson = Anderson(len(splitting.primal), _MEMORY)
     epoch = 0
     while not stop(fit):
@@ -164,7 +123,7 @@ def maximum_likelihood(likelihood: Likelihood, tally: Array, stop: Callable[[Fit
             residual = splitting.residual(scaled)
             scaled = anderson.next(scaled + residual, residual)
             if step % _CHECK == 0:
-                fit = _improved(fit, deviance, splitting.unpack(splitting.primal))
+                fit = _improved(fit, problem, tally, splitting.unpack(splitting.primal))
                 if stop(fit):
                     return fit
         splitting.end_epoch()
@@ -180,11 +139,13 @@ def _first_state(likelihood: Likelihood, tally: Array) -> Array:
     return np.asarray(x + noise * (states.center - x))
 
 
-def _improved(fit: Fit, deviance: Deviance, primal: _FitParts) -> Fit:
+def _improved(fit: Fit, problem: Problem, tally: Array, primal: _FitParts) -> Fit:
     """The better of each bound, after `_CHECK` more steps."""
-    least = max(fit.least, deviance.least(primal.outcomes))
+    expected = problem.family.spread(problem.repeats) * primal.outcomes
+    weights = np.divide(tally, expected, out=np.zeros(len(tally)), where=tally > 0)
+    least = max(fit.least, deviance_bound(problem, tally, weights, _LOG_ERROR))
     steps = fit.steps + _CHECK
-    value = deviance.at(primal.state)
+    value = deviance_of(problem, tally, primal.state)
     if value < fit.deviance:
         return Fit(primal.state.copy(), value, least, steps)
     return Fit(fit.x, fit.deviance, least, steps)

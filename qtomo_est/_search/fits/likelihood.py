@@ -12,6 +12,8 @@ from ..._physics.gates import choi_basis, gate_born
 from ..._physics.measurements.base import Measurement, dimension_of
 from ..._physics.measurements.confusion import Confusion
 from ..._types import Array
+from ..families import DiscreteFamily
+from ..problem import Problem
 from ..sets.choi import ChoiSet
 from ..sets.simple import SimpleSet, Spectraplex
 from ..solvers.normal import solve_normal
@@ -33,6 +35,18 @@ class Likelihood:
     def tally(self, tables: Tables) -> Array:
         return self.born.join(
             [setting.histogram(tables[setting.name]) for setting in self.settings]
+        )
+
+    def problem(self, tally: Array, error: Array | None = None) -> Problem:
+        """With each block's allowance in total variation, and no functional."""
+        born = self.born
+        return Problem(
+            states=self.states,
+            functional=np.zeros(self.states.size),
+            map=born.map,
+            family=DiscreteFamily(born.family.sizes),
+            repeats=born.family.sums(tally),
+            error=error,
         )
 
     def least_squares(self, tally: Array) -> Array:

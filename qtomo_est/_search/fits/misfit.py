@@ -15,20 +15,19 @@ from ..._kernel.maps import LinearMap
 from ..._types import Array
 from ..families import DiscreteFamily
 from ..problem import Problem
-from ..sets.simple import BarrierSet
+from ..sets.simple import BarrierSet, Derivatives
+from .deviance import Fit, deviance_bound
+from .newton import newton_steps
 
 _LEAST_PROBABILITY = 1e-30
-_ROUNDING = 1e-12  # for each count
 _SETTLED = 0.99  # a lower bound, relative to the deviance, at which that figure is quoted
 _SOLVED = 0.9995  # and at which more steps are of no use
 
 _NEWTON_SIZE = 601  # coordinates, beyond which gradient steps are quicker
 _NEWTON_SMOOTHING = 0.02  # counts
 _NEWTON_STEPS = 200
-_CENTRED = 0.01  # Newton's decrement, in units of the barrier's weight
 _BARRIER_FALL = 5
 _HALVINGS = 40  # of a step
-_ARMIJO = 0.1
 
 _GRADIENT_SMOOTHING = 0.3
 _GRADIENT_CHECKS = 60
@@ -44,12 +43,6 @@ class _Nearest(NamedTuple):
     raised: Array  # whether an outcome gets probability
     lowered: Array  # or gives some
     half_deviance: float
-
-
-class LeastDeviance(NamedTuple):
-    x: Array  # the best state found
-    deviance: float  # its own
-    least: float  # no state has a smaller one
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,20 +107,6 @@ class AllowedDeviance:
             hessian += (rows.T / counts.clip(1)) @ rows
         return hessian
 
-    def least(self, weights: Array) -> float:
-        """For any weights w and law q, Jensen's inequality gives
-
-            Σ n ln(f/q) ≥ Σ n ln w − N ln(Σ R w q / N),
-
-        and Σ R w q is at most the support function plus each allowance times the range of R w.
-        """
-        problem, total = self.problem, float(self.tally.sum())
-        allowed = problem.repeats @ (self._error * problem.family.ranges(weights))
-        most = problem.states.support(problem.map.adjoint(self._shots * weights)) + allowed
-        seen = self.tally > 0
-        gained = self.tally[seen] @ np.log(weights[seen])
-        return float(2 * (gained - total * (np.log(most / total) + _ROUNDING)))
-
     def smoothed(self, count: float) -> "AllowedDeviance":
         """With this count for each unseen outcome. At zero, the deviance has a kink where such
         outcomes have just the probability that the allowance can take away."""
@@ -163,7 +142,7 @@ class TwoClasses(LinearMap):
 
 def least_deviance(
     problem: Problem, tally: Array, threshold: float, start: Array | None = None
-) -> LeastDeviance:
+) -> Fit:
     """Search until it is clear on which side of the threshold it lies, or the steps are spent."""
     deviance, states = AllowedDeviance(problem, tally), problem.states
     if isinstance(states, BarrierSet) and states.trace is not None and states.size <= _NEWTON_SIZE:
@@ -174,45 +153,47 @@ def least_deviance(
         steps = _gradient_steps(smooth, states.center if start is None else start)
         last = _GRADIENT_CHECKS * _STEPS_BETWEEN_CHECKS
         proposals = islice(steps, 0, last, _STEPS_BETWEEN_CHECKS)
-    best = LeastDeviance(states.center, np.inf, 0.0)
+    best = Fit(states.center, np.inf, 0.0)
     for x in proposals:
         if (value := 2 * deviance.nearest(x).half_deviance) < best.deviance:
-            best = best._replace(x=x, deviance=value)
+            best = replace(best, x=x, deviance=value)
         at = smooth.nearest(x)
-        best = best._replace(least=max(best.least, deviance.least(at.weights)))
+        best = replace(best, least=max(best.least, deviance_bound(problem, tally, at.weights)))
         if best.deviance <= threshold or best.least > max(threshold, _SETTLED * best.deviance):
             break
-        if smooth.least(at.weights) > _SOLVED * 2 * at.half_deviance:
+        if (
+            deviance_bound(smooth.problem, smooth.tally, at.weights)
+            > _SOLVED * 2 * at.half_deviance
+        ):
             break
     return best
 
 
+class _WithBarrier(NamedTuple):
+    """Half the deviance over μ, plus the set's barrier."""
+
+    deviance: AllowedDeviance
+    states: BarrierSet
+    mu: float
+
+    def value(self, x: Array) -> float:
+        return self.deviance.nearest(x).half_deviance / self.mu + self.states.barrier(x)
+
+    def derivatives(self, x: Array) -> Derivatives:
+        at, barrier = self.deviance.nearest(x), self.states.derivatives(x)
+        return Derivatives(
+            gradient=self.deviance.gradient(at) / self.mu + barrier.gradient,
+            hessian=self.deviance.hessian(at) / self.mu + barrier.hessian,
+        )
+
+
 def _barrier_path(deviance: AllowedDeviance, states: BarrierSet) -> Iterator[Array]:
-    x, trace = states.center, states.trace
-    assert trace is not None
-    at = deviance.nearest(x)
-    mu = max(at.half_deviance, 1.0) / states.degree
+    x = states.center
+    mu = max(deviance.nearest(x).half_deviance, 1.0) / states.degree
     while True:
-        yield x
-        barrier = states.derivatives(x)
-        gradient = deviance.gradient(at) + mu * barrier.gradient
-        hessian = deviance.hessian(at) + mu * barrier.hessian
-        try:
-            free, along = np.linalg.solve(hessian, np.transpose([gradient, trace])).T
-        except np.linalg.LinAlgError:
-            return
-        move = along * (trace @ free) / (trace @ along) - free
-        decrement = float(move @ hessian @ move)
-        value = at.half_deviance + mu * states.barrier(x)
-        for length in 0.5 ** np.arange(_HALVINGS):
-            tried = x + length * move
-            there = deviance.nearest(tried)
-            enough = value - _ARMIJO * length * decrement
-            if there.half_deviance + mu * states.barrier(tried) <= enough:
-                x, at = tried, there
-                break
-        if x is not tried or decrement < _CENTRED * mu:
-            mu /= _BARRIER_FALL
+        for reached in newton_steps(states, _WithBarrier(deviance, states, mu), x):
+            yield reached
+        x, mu = reached, mu / _BARRIER_FALL
 
 
 def _gradient_steps(deviance: AllowedDeviance, x: Array) -> Iterator[Array]:

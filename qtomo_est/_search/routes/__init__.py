@@ -27,6 +27,7 @@ from ..._physics.routes.recipe import (
 )
 from ..._physics.routes.twirl import MAX_TWIRL_QUBITS, ClassMap, TwirlRoute
 from ..._types import Array
+from ..kets import ket_form
 from ..problem import Problem
 from ..sets.rates import RateSet
 from . import choices
@@ -127,7 +128,8 @@ def _problem(compiled: Compiled, experiment: Experiment) -> Problem:
         return problem
     confusion = experiment.detector.confusion
     guide = symmetric_guide(problem, compiled.born, experiment.settings, confusion)
-    return replace(problem, guide=guide)
+    kets = ket_form(compiled.born, experiment.settings, confusion)
+    return replace(problem, guide=guide, ket_form=kets)
 
 
 def _completed(posed: Posed, experiment: Experiment) -> Posed:

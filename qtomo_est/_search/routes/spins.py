@@ -6,8 +6,9 @@ each holds all of it: 25 rows at 8 qubits, in place of 256.
 
 import numpy as np
 
-from ..._physics.paulis import OrbitBasis, all_bits, kron
+from ..._physics.paulis import all_bits, kron
 from ..._types import Array
+from .orbits import OrbitBasis
 
 _SINGLET = np.array([[0.0], [1.0], [-1.0], [0.0]]) / np.sqrt(2)
 

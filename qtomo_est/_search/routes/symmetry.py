@@ -14,11 +14,13 @@ from ..._physics.born import Born, born_map
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.confusion import Confusion
 from ..._physics.measurements.pauli import PauliMeasurement
-from ..._physics.paulis import OrbitBasis, all_bits, digits_of
+from ..._physics.paulis import all_bits, digits_of
 from ..._types import Array
 from ..families import DiscreteFamily
+from ..kets import ket_form
 from ..problem import Guide, Problem
 from ..sets.simple import Spectraplex
+from .orbits import OrbitBasis
 from .spins import SpinBasis
 
 # Settings of one orbit may differ by this much in shots; the certificate measures the loss.
@@ -61,18 +63,19 @@ def symmetric_guide(
     else:
         return None
 
-    mixing = None
+    mixing = kets = None
     if not permuted:
-        small = born_map(settings, basis.dimension, confusion, basis)
+        small = replace(born, basis=basis, map=basis.reduced(born.map))
+        kets = ket_form(born, settings, confusion)
         blocks, outcomes = np.arange(len(settings)), np.arange(born.family.size)
     else:
         position = {orbit: i for i, orbit in enumerate(dict.fromkeys(orbits))}
         examples = [orbit.kind(orbit.letters, orbit.letters) for orbit in position]
-        small = born_map(examples, basis.dimension, confusion, basis)
+        small = born_map(examples, basis.dimension, confusion)
         spins = _spin_basis(basis)
         mixing = spins.to_orbits
         functional = functional @ mixing
-        small = replace(small, basis=spins, map=MatrixMap(small.map.matrix @ mixing))
+        small = replace(small, basis=spins, map=MatrixMap(basis.reduced(small.map).matrix @ mixing))
         targets = small.blocks[[position[orbit] for orbit in orbits]]
         blocks = targets[np.argsort(born.blocks)]
         starts = small.family.starts[targets]
@@ -85,6 +88,7 @@ def symmetric_guide(
         map=small.map,
         family=DiscreteFamily(small.family.sizes),
         repeats=np.bincount(blocks, problem.repeats),
+        ket_form=kets,
     )
     return Guide(reduced, blocks, outcomes, basis.coordinates, basis.scale, mixing)
 

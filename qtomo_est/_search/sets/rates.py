@@ -61,14 +61,8 @@ class RateSet(UncertainRates, BarrierSet):
         return np.asarray(self.inverse @ np.concatenate([state, share, shifts @ self.shifted]))
 
     def constraints(self, x: Any) -> list[Any]:
-        import cvxpy as cp
-        from scipy import sparse
-
-        elements = self.states.basis.to_matrix(np.eye(self.states.size))
-        blocks = np.block([[elements.real, -elements.imag], [elements.imag, elements.real]])
-        embed = sparse.csr_array(blocks.reshape(self.states.size, -1).T)
-        matrix = cp.reshape(embed @ x[: self.states.size], blocks.shape[1:], order="C")
-        return [matrix >> 0, self.rows @ x + self.offsets >= 0, self.trace @ x == 1]
+        positive = self.states.positivity(x[: self.states.size])
+        return [positive, self.rows @ x + self.offsets >= 0, self.trace @ x == 1]
 
     def repair(self, x: Array) -> Array:
         """Mix in the centre until it is inside."""

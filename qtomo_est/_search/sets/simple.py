@@ -1,15 +1,17 @@
 """What solvers need of the kernel's sets: maximisers, projections and barriers."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernel.sets.simple import ConvexSet, Cuboid, MatrixBasis, Probabilities, UnitTrace
+from ..._physics.paulis import Gather, PauliBasis, real_part, walsh_signs
 from ..._types import Array
 
 EMPTY = "The set of states is empty: its constraints contradict each other."
+_MAX_PRODUCT_SIZE = 300  # coordinates, up to which one matrix product beats a basis's own transform
 
 
 class StateSet(ConvexSet):
@@ -79,6 +81,10 @@ def project_simplex(x: Array) -> Array:
     return np.asarray((x - shift).clip(0))
 
 
+def dagger(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
 def eigh(matrix: Array) -> tuple[Array, Array]:
     try:
         values, vectors = np.linalg.eigh(matrix)
@@ -146,6 +152,10 @@ class Spectraplex(UnitTrace, SimpleSet):
         return self.basis.to_vector(top @ top.conj().T / top.shape[1])
 
     def constraints(self, x: Any) -> list[Any]:
+        return [self.positivity(x), self.trace @ x == 1]
+
+    def positivity(self, x: Any) -> Any:
+        """The cvxpy constraint, on the real form of the matrix."""
         import cvxpy as cp
         from scipy import sparse
 
@@ -153,7 +163,7 @@ class Spectraplex(UnitTrace, SimpleSet):
         if np.iscomplexobj(blocks):
             blocks = np.block([[blocks.real, -blocks.imag], [blocks.imag, blocks.real]])
         embed = sparse.csr_array(blocks.reshape(self.size, -1).T)
-        return [cp.reshape(embed @ x, blocks.shape[1:], order="C") >> 0, self.trace @ x == 1]
+        return cp.reshape(embed @ x, blocks.shape[1:], order="C") >> 0
 
     def repair(self, x: Array) -> Array:
         values, vectors = eigh(self.basis.to_matrix(x))
@@ -179,11 +189,34 @@ class Spectraplex(UnitTrace, SimpleSet):
     def derivatives(self, x: Array) -> Derivatives:
         inverse = np.linalg.inv(self.basis.to_matrix(x))
         inverse = (inverse + inverse.conj().T) / 2
-        # Entry (i, j) is tr(B_i X⁻¹ B_j X⁻¹).
+        return Derivatives(-self.basis.to_vector(inverse), self.sandwich(inverse))
+
+    def sandwich(self, weight: Array) -> Array:
+        """Entry (i, j) is tr(B_i W B_j W), for the elements B of the basis."""
+        if isinstance(self.basis, PauliBasis):
+            return _pauli_sandwich(self.basis, weight)
         elements = self._elements
-        sandwich = inverse @ (elements.reshape(-1, self.degree) @ inverse).reshape(elements.shape)
-        gradient = -self.basis.to_vector(inverse)
-        if self.size > 300:
-            return Derivatives(gradient, self.basis.to_vector(sandwich))
-        left, right = (m.reshape(self.size, -1).view(float) for m in (elements, sandwich))
-        return Derivatives(gradient, left @ right.T)
+        products = weight @ (elements.reshape(-1, self.degree) @ weight).reshape(elements.shape)
+        if self.size > _MAX_PRODUCT_SIZE:
+            return self.basis.to_vector(products)
+        left, right = (stack.reshape(self.size, -1).view(float) for stack in (elements, products))
+        return np.asarray(left @ right.T)
+
+
+def _pauli_sandwich(basis: PauliBasis, weight: Array) -> Array:
+    """tr(X^a Z^b W X^c Z^e W) = Σ_kl (−1)^(b·k + e·l) W[k, l xor c] W[l, k xor a]."""
+    dimension, signs = basis.dimension, walsh_signs(basis.qubits)
+    first = weight.take(basis.diagonals.flipped, axis=1)[:, :, None, :]  # [k, l, ·, c]
+    second = first.transpose(1, 0, 3, 2)  # [k, l, a, ·]
+    terms = np.multiply(first, second, order="C", dtype=complex)
+    sums = signs @ terms.view(float).reshape(dimension, -1)
+    sums = signs @ sums.reshape(dimension, dimension, -1)  # [b, e, a, c]
+    return _pairs_of_strings(basis)(sums.ravel())
+
+
+@lru_cache(maxsize=2)
+def _pairs_of_strings(basis: PauliBasis) -> Gather:
+    flips, phases, turns = basis.strings
+    place = basis.size * phases + flips
+    pairs = basis.dimension * place[:, None] + place
+    return real_part(pairs, turns[:, None] + turns, 1 / basis.dimension)

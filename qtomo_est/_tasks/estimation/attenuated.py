@@ -16,16 +16,14 @@ from ..._physics.counts.dataset import Tables
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.pauli import PauliParity
 from ..._physics.measurements.qubits import bit_table
-from ..._search.families import DiscreteFamily
 from ..._search.fits.likelihood import Likelihood
 from ..._search.fits.misfit import least_deviance
-from ..._search.problem import Problem
 from .consistency import MAX_FIT_DIMENSION
 
 _POSSIBLE = Range(-1.0, 1.0)
 # The limits are put as made-up counts with an allowance, from which a state within them all has
 # no deviance. These two numbers only keep rounding from refuting it.
-_WEIGHT, _ROUNDING = 1e4, 1.0
+_WEIGHT, _NO_DEVIANCE = 1e4, 1.0
 _LEAST_ALLOWANCE = 1e-9
 
 
@@ -83,15 +81,10 @@ def _mean_limits(even: float, odd: float, epsilon: float) -> Range:
 
 def _no_state_within(limits: dict[str, Range]) -> bool:
     likelihood = Likelihood([PauliParity.of(label) for label in limits], None)
-    born, states = likelihood.born, likelihood.states
+    born = likelihood.born
     middles = [(low + high) / 2 for low, high in limits.values()]
     tally = born.join([_WEIGHT * np.array([1 + middle, 1 - middle]) / 2 for middle in middles])
-    problem = Problem(
-        states=states,
-        functional=np.zeros(states.size),
-        map=born.map,
-        family=DiscreteFamily(born.family.sizes),
-        repeats=born.family.sums(tally),
-        error=born.join([np.array([own.width / 4 + _LEAST_ALLOWANCE]) for own in limits.values()]),
+    error = born.join([np.array([own.width / 4 + _LEAST_ALLOWANCE]) for own in limits.values()])
+    return (
+        least_deviance(likelihood.problem(tally, error), tally, _NO_DEVIANCE).least > _NO_DEVIANCE
     )
-    return least_deviance(problem, tally, _ROUNDING).least > _ROUNDING

@@ -14,8 +14,8 @@ from ..._physics.measurements.base import Measurement, dimension_of
 from ..._physics.measurements.projectors import UncertainProjectors
 from ..._physics.quantities.linear import ChoiObservable, Quantity
 from ..._physics.routes.rates import rates_of, uncertain_among
-from ..._search.families import DiscreteFamily
-from ..._search.fits.fitting import Fit, maximum_likelihood
+from ..._search.fits.deviance import Fit
+from ..._search.fits.fitting import maximum_likelihood
 from ..._search.fits.likelihood import GateLikelihood, Likelihood
 from ..._search.fits.misfit import TwoClasses, least_deviance
 from ..._search.problem import Problem
@@ -139,16 +139,9 @@ class FitTest:
 
     def problem(self, tally: Array) -> Problem:
         """With the allowances, and no functional."""
-        born, states = self.likelihood.born, self.likelihood.states
-        shots = born.family.sums(tally)
-        return Problem(
-            states=states,
-            functional=np.zeros(states.size),
-            map=born.map,
-            family=DiscreteFamily(born.family.sizes),
-            repeats=shots,
-            error=self._errors(born.blocks, shots[born.blocks]),
-        )
+        born = self.likelihood.born
+        shots = born.family.sums(tally)[born.blocks]
+        return self.likelihood.problem(tally, self._errors(born.blocks, shots))
 
     def _run_on_rates(self, setting: UncertainProjectors, tables: Tables) -> FitVerdict:
         tally = setting.histogram(tables[setting.name])

@@ -16,7 +16,8 @@ from ..._physics.detector import Detector
 from ..._physics.measurements.base import Measurement
 from ..._physics.quantities.linear import Quantity, Target
 from ..._physics.quantities.priors import Constraint
-from ..._search.fits.fitting import Fit
+from ..._search.fits.deviance import Fit
+from ..._search.kets import ket_form
 from ..._search.methods.minimax import affine_rule
 from ..._search.solve import Effort
 from ..._types import Array
@@ -162,7 +163,8 @@ class Diagnostics:
         matrix, claimed = prior.claim()
         tally = test.likelihood.tally(tables)
         functional = test.likelihood.born.basis.to_vector(matrix)
-        problem = replace(test.problem(tally), functional=functional)
+        kets = ket_form(test.likelihood.born, test.settings, test.detector.confusion)
+        problem = replace(test.problem(tally), functional=functional, ket_form=kets)
         ledger = Ledger("", test.left_for_counts)
         ledger.keep_one_of(len(self.priors), "another prior is refuted")
         limits = affine_rule(problem, SIDES["two-sided"], ledger, _PRIOR_EFFORT)[0].limits(tally)

@@ -2,11 +2,11 @@
 
 From a steady source, every order of a setting's shots is equally likely, given its totals. So
 the shots with some trait that fall in a part of the run are hypergeometric, which is a sum of
-independent coins (Vatutin and Mikhailov, 1982). With D their excess and V its variance, Bennett's
-bound says that cosh(λD)·exp(−V(e^λ − 1 − λ)) has a mean of at most 1, at any number of shots.
-Averages keep that property, and so do products over the settings, which are independent. By
-Markov's inequality, the result reaches 1/α in at most α of steady runs. Traits and λ may depend on
-the totals, and on nothing else.
+independent Bernoulli variables (Vatutin and Mikhailov, 1982). With D their excess and V its
+variance, Bennett's bound says that cosh(λD)·exp(−V(e^λ − 1 − λ)) has a mean of at most 1, at any
+number of shots. Averages keep that property, and so do products over the settings, which are
+independent. By Markov's inequality, the result reaches 1/α in at most α of steady runs. Traits and
+λ may depend on the totals, and on nothing else.
 """
 
 from __future__ import annotations

@@ -19,7 +19,8 @@ from ..._physics.detector import Detector
 from ..._physics.dimensions import describe_dimension, qubits_in
 from ..._physics.gates import choi_basis
 from ..._physics.paulis import digits_of_numbers, labels_of
-from ..._search.fits.fitting import Fit, maximum_likelihood
+from ..._search.fits.deviance import Fit
+from ..._search.fits.fitting import maximum_likelihood
 from ..._search.fits.likelihood import GateLikelihood
 from ..._types import Array
 from ..display import Report, Reported, fixed

@@ -13,8 +13,8 @@ from ..._kernel.tails.ball import ball_threshold
 from ..._physics.counts.dataset import Dataset
 from ..._physics.detector import Allowances, Detector
 from ..._search.ball import Ball, Passed
-from ..._search.families import DiscreteFamily
-from ..._search.fits.fitting import Fit, maximum_likelihood
+from ..._search.fits.deviance import Fit
+from ..._search.fits.fitting import maximum_likelihood
 from ..._search.fits.likelihood import Likelihood
 from ..._search.inside import Cutter, Lowest, hedged_fit, lowest
 from ..._search.problem import Problem
@@ -75,14 +75,8 @@ class Tomogram:
         """With the detector's allowances, and no functional."""
         born, states = self.likelihood.born, self.likelihood.states
         shots = np.array(list(self.data.shots.values()), dtype=float)
-        problem = Problem(
-            states=states,
-            functional=np.zeros(states.size),
-            map=born.map,
-            family=DiscreteFamily(born.family.sizes),
-            repeats=np.bincount(born.blocks, shots),
-            error=self.allowances.if_corrected(self.data.settings, born.blocks, shots),
-        )
+        error = self.allowances.if_corrected(self.data.settings, born.blocks, shots)
+        problem = self.likelihood.problem(self.tally, error)
         if problem.parameters(states.center)[self.tally > 0].min() <= 0:
             raise InputError(
                 "An outcome was counted whose effect is zero, which no state explains."

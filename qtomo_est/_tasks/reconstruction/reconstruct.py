@@ -14,7 +14,8 @@ from ..._data.readout import Readout, as_confusion
 from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, check_confidence, check_integer, check_number, warn
 from ..._kernel.sets.simple import ElementBasis
-from ..._search.fits.fitting import Deviance, Fit, maximum_likelihood
+from ..._search.fits.deviance import Fit, deviance_of
+from ..._search.fits.fitting import maximum_likelihood
 from ..._search.fits.likelihood import Likelihood
 from ..._search.sets.simple import Spectraplex
 from ..._types import Array
@@ -180,7 +181,9 @@ def reconstruct(
 
     tally = likelihood.tally(signal)
     fitted = fitter(likelihood, tally, stopping)
-    deviance = Deviance(likelihood, tally).at(likelihood.born.coordinates(fitted.rho))
+    deviance = deviance_of(
+        likelihood.problem(tally), tally, likelihood.born.coordinates(fitted.rho)
+    )
     messages += fitted.messages
     if check:
         doubts += data_warnings(data, detector, fitted.fit)

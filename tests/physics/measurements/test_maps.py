@@ -12,7 +12,8 @@ import qtomo_est as qe
 from qtomo_est._data.readout import as_confusion
 from qtomo_est._data.setting import as_settings
 from qtomo_est._physics.born import born_map
-from qtomo_est._physics.paulis import OrbitBasis, PauliBasis
+from qtomo_est._physics.paulis import PauliBasis
+from qtomo_est._search.routes.orbits import OrbitBasis
 
 RHO = white(random_ket(8, 1), 0.7)
 UNITARIES = unitary_group.rvs(2, size=4, random_state=0)

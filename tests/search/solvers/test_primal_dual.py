@@ -12,17 +12,19 @@ from qtomo_est._physics.born import born_map
 from qtomo_est._physics.measurements.confusion import Confusion
 from qtomo_est._physics.measurements.pauli import PauliBits, PauliParity
 from qtomo_est._physics.measurements.product import qubit_product
-from qtomo_est._physics.paulis import OrbitBasis, PauliBasis
+from qtomo_est._physics.paulis import PauliBasis
 from qtomo_est._search.families import DiscreteFamily
+from qtomo_est._search.kets import ket_form
 from qtomo_est._search.problem import Goal, Problem
+from qtomo_est._search.routes.orbits import OrbitBasis
 from qtomo_est._search.routes.spins import SpinBasis
-from qtomo_est._search.sets.simple import Spectraplex
+from qtomo_est._search.sets.simple import Spectraplex, dagger
 from qtomo_est._search.solve import Effort, solve
 from qtomo_est._search.solvers.newton import primal_dual
-from qtomo_est._search.solvers.newton.primal_dual.direct import direct_inverse, sandwich_in
+from qtomo_est._search.solvers.newton.primal_dual.direct import direct_inverse
 from qtomo_est._search.solvers.newton.primal_dual.hessian import Hessian
 from qtomo_est._search.solvers.newton.primal_dual.preconditioners import woodbury_inverse
-from qtomo_est._search.solvers.newton.primal_dual.scaling import Scaling, congruence, dagger
+from qtomo_est._search.solvers.newton.primal_dual.scaling import Scaling, congruence
 from qtomo_est._search.solvers.referee import Referee
 
 FLIPS = Confusion(np.array([[[0.98, 0.05], [0.02, 0.95]]]))
@@ -51,6 +53,7 @@ def problem_of(labels, confusion=None):
         map=born.map,
         family=DiscreteFamily(born.family.sizes),
         repeats=np.linspace(50, 150, len(labels)),
+        ket_form=ket_form(born, list(map(PauliBits.of, labels)), confusion),
     )
 
 
@@ -67,14 +70,14 @@ def test_the_sandwich_is_the_trace_of_the_product(basis):
     weight = positive_pair(basis.dimension, np.random.default_rng(0))[0]
     products = basis.to_matrix(np.eye(basis.size)) @ weight
     expected = np.einsum("iab,jba->ij", products, products).real
-    assert sandwich_in(basis)(weight) == pytest.approx(expected)
+    assert Spectraplex(basis).sandwich(weight) == pytest.approx(expected)
 
 
 def test_the_direct_inverse_undoes_the_hessian():
     rng = np.random.default_rng(0)
     born = born_map(list(map(PauliBits.of, bases(3)[::2])), 8, FLIPS)
     hessian, move = hessian_of(born, rng), rng.normal(size=128)
-    inverse = direct_inverse(sandwich_in(born.basis), hessian)
+    inverse = direct_inverse(Spectraplex(born.basis), hessian)
     assert inverse(hessian.times(move)[None])[0] == pytest.approx(move)
 
 
@@ -87,8 +90,10 @@ def test_woodburys_inverse_undoes_the_hessian_for_every_kind_of_qubit_setting(co
         qubit_product([[0.6, 0.8, 0], "_", "Y", [0, -0.6, 0.8], "Z"], "tilted"),
         PauliBits.of("X_Y_Z"),
     ]
-    hessian, move = hessian_of(born_map(settings, 32, confusion), rng), rng.normal(size=2048)
-    assert woodbury_inverse(hessian)(hessian.times(move)[None])[0] == pytest.approx(move)
+    born = born_map(settings, 32, confusion)
+    hessian, move = hessian_of(born, rng), rng.normal(size=2048)
+    inverse = woodbury_inverse(ket_form(born, settings, confusion), hessian)
+    assert inverse(hessian.times(move)[None])[0] == pytest.approx(move)
 
 
 @pytest.mark.parametrize("level", [None, 0.9])

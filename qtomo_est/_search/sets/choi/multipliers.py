@@ -14,6 +14,7 @@ import numpy as np
 
 from ...._kernel.sets.channels import lifted, marginal, realigned
 from ...._types import Array
+from ..simple import dagger
 
 _MAX_STEPS = 40  # about ten are usual
 _TO_BOUNDARY = 0.97  # the share of the way that a step may go
@@ -57,7 +58,7 @@ def _step(states: Array, slacks: Array) -> PrimalDual:
     count, size, _ = states.shape
     levels = math.isqrt(size)
     whiteners = np.linalg.inv(np.linalg.cholesky(np.array([states, slacks])))
-    inverses = _adjoint(whiteners[1]) @ whiteners[1]
+    inverses = dagger(whiteners[1]) @ whiteners[1]
     system = _coupling(states, inverses) + _coupling(inverses, states)
 
     def towards(aim: Array) -> PrimalDual:
@@ -69,7 +70,7 @@ def _step(states: Array, slacks: Array) -> PrimalDual:
 
     def shortened(move: PrimalDual) -> PrimalDual:
         changes = np.array([move.states, lifted(move.multipliers)])
-        least = np.linalg.eigvalsh(whiteners @ changes @ _adjoint(whiteners))[..., :1, None]
+        least = np.linalg.eigvalsh(whiteners @ changes @ dagger(whiteners))[..., :1, None]
         lengths = _TO_BOUNDARY / np.maximum(-least, _TO_BOUNDARY)
         return PrimalDual(lengths[0] * move.states, lengths[1] * move.multipliers)
 
@@ -84,15 +85,11 @@ def _step(states: Array, slacks: Array) -> PrimalDual:
 
 def _coupling(left: Array, right: Array) -> Array:
     """The matrix of the map Y → tr_B(left (Y ⊗ I) right), for Hermitian factors."""
-    return realigned(realigned(left) @ _adjoint(realigned(right)))
-
-
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
+    return realigned(realigned(left) @ dagger(realigned(right)))
 
 
 def _hermitian(matrices: Array) -> Array:
-    return np.asarray((matrices + _adjoint(matrices)) / 2)
+    return np.asarray((matrices + dagger(matrices)) / 2)
 
 
 def _inner(first: Array, second: Array) -> Array:

@@ -17,7 +17,7 @@ _SETTLED = 1e-11  # the error in the marginal at which to stop
 _MAX_RIDGE = 1e-2  # the Hessian is singular where X has a low rank
 _SUFFICIENT = 1e-4  # the share of the predicted decrease that a step must achieve
 _SHORTEST = 1e-6
-_ROUNDING = 1e-14  # of the objective, for a matrix of unit size
+_LEEWAY = 1e-14  # by which the objective may seem to rise, for a matrix of unit size
 
 
 class Projected(NamedTuple):
@@ -66,7 +66,7 @@ def project(matrix: Array, operators: Array) -> Projected:
     shift = project_simplex(values)[-1] - values[-1]
     shifted = matrix + shift * np.eye(len(matrix))
     current = _Clipped(values + shift, vectors, operators)
-    leeway = _ROUNDING * (1 + np.abs(values).max())
+    leeway = _LEEWAY * (1 + np.abs(values).max())
     for _ in range(_MAX_STEPS):
         if current.error <= _SETTLED:
             break

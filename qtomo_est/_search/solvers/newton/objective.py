@@ -36,7 +36,7 @@ class Expansion(NamedTuple):
     """Derivatives in x and y, end to end."""
 
     gradient: Array
-    pull: Array  # the gradient's part from 2αH
+    penalty_gradient: Array  # its part from 2αH
     hessian: Array
     drift: Array  # the derivative of the shares
 
@@ -103,12 +103,10 @@ class Objective:
         slope_x = family.tangent_at(-ratio, value.p).slope
         slope_y = family.tangent_at(ratio, value.q).slope
         weights = family.spread(point.alpha * value.repeats)
-        pull_x = -linear.adjoint(weights * slope_x)
-        pull_y = -linear.adjoint(weights * slope_y)
-        pull = np.concatenate([pull_x, pull_y])
+        of_penalty = -np.concatenate([linear.adjoint(weights * s) for s in (slope_x, slope_y)])
         rest_x = point.mu * barrier_x.gradient - self.gx
         rest_y = point.mu * barrier_y.gradient + self.gy
-        gradient = pull + np.concatenate([rest_x, rest_y])
+        gradient = of_penalty + np.concatenate([rest_x, rest_y])
 
         in_p, in_q = family.curvature(value.p, value.q)
         weights = family.spread(2 * point.alpha * self.repeats(duals))
@@ -120,7 +118,7 @@ class Objective:
 
         budget = self.goal.budget
         if budget is None:
-            return Expansion(gradient, pull, hessian, drift=np.zeros((1, 2 * size)))
+            return Expansion(gradient, of_penalty, hessian, drift=np.zeros((1, 2 * size)))
 
         # The gradient of each block's gain, less their weighted mean, as the shares sum to one.
         blocks_x = linear.block_adjoints(slope_x, family.starts)
@@ -131,7 +129,7 @@ class Objective:
         gains -= sensitivity @ gains / sensitivity.sum()
         drift = gains * sensitivity[:, None]
         hessian += gains.T @ drift
-        return Expansion(gradient, pull, hessian, drift)
+        return Expansion(gradient, of_penalty, hessian, drift)
 
     def equalities(self) -> Equalities:
         size, trace = self.states.size, self.states.trace

@@ -9,7 +9,7 @@ from ...._types import Array
 from .objective import Equalities, Evaluation, Expansion, Objective, PathPoint
 
 _RIDGE = 1e-15  # on a unit diagonal, so that rounding cannot leave the system singular
-_ROUNDING = 1e-14  # of the objective's value
+_LEEWAY = 1e-14  # the share of its value by which the objective may seem to rise
 _SUFFICIENT = 0.1  # the share of the predicted decrease that a step must achieve (Armijo)
 _SHORTEN = 0.6
 _SHORTEST = 1e-9  # a step that must be shorter has met rounding, not curvature
@@ -50,8 +50,8 @@ def newton_direction(
     # One factorisation gives the step, and how the minimum moves with ln α.
     missing = equalities.right - rows @ point.pair.ravel()
     descent = np.append(-expansion.gradient * scale, missing / norms)
-    pull = np.append(expansion.pull * scale, np.zeros(count))
-    step, shift = np.linalg.solve(system, np.transpose([descent, pull])).T
+    of_penalty = np.append(expansion.penalty_gradient * scale, np.zeros(count))
+    step, shift = np.linalg.solve(system, np.transpose([descent, of_penalty])).T
 
     move = step[:size] * scale
     decrement = float(move @ hessian @ move)
@@ -61,7 +61,7 @@ def newton_direction(
         move=move,
         multipliers=step[size:] / norms,
         decrement=decrement,
-        response=float(shift @ pull),
+        response=float(shift @ of_penalty),
     )
 
 
@@ -74,7 +74,7 @@ def backtrack(
 ) -> Landing:
     # The equalities' drift is rounding error, but its price must not block the search.
     leeway = abs(direction.multipliers @ (equalities.rows @ direction.move))
-    allowed = value.total + leeway + _ROUNDING * abs(value.total)
+    allowed = value.total + leeway + _LEEWAY * abs(value.total)
     move = direction.move.reshape(point.pair.shape)
     length = 1.0
     while length > _SHORTEST:

@@ -41,7 +41,7 @@ def beats_admm(problem: Problem, goal: Goal) -> bool:
     """For a large state. Many unseen directions spoil the preconditioner, unless a level binds."""
     if not handles(problem, goal):
         return False
-    return goal.level is not None or problem.map.ket_form is not None or sees_everything(problem)
+    return goal.level is not None or problem.ket_form is not None or sees_everything(problem)
 
 
 def run(
@@ -134,7 +134,7 @@ def _start(saddle: Saddle, warm: PathPoint | None) -> Unknowns:
 
 
 def _quietness(problem: Problem, goal: Goal) -> float:
-    """How far the noise at the goal's level is below that of the centre, as if it were a coin's."""
+    """The noise at the goal's level over that at the centre, as for a Bernoulli variable."""
     if goal.level is None or goal.functionals is not None:
         return 1.0
     middle = problem.functional @ problem.states.center

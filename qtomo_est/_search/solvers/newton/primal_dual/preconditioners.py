@@ -4,10 +4,11 @@ import numpy as np
 
 from ....._kernel.sets.simple import MatrixBasis
 from ....._types import Array
-from ....sets.simple import eigh
+from ....kets import KetForm
+from ....sets.simple import dagger, eigh
 from .direct import Cholesky
 from .hessian import Hessian, Inverse
-from .scaling import congruence, dagger
+from .scaling import congruence
 
 _WEAKLY_SEEN = 0.1  # a quantile of the coordinates' information
 
@@ -88,10 +89,9 @@ def spectral_inverse(hessian: Hessian) -> Inverse:
     return inverse
 
 
-def woodbury_inverse(hessian: Hessian) -> Inverse:
+def woodbury_inverse(effects: KetForm, hessian: Hessian) -> Inverse:
     """For few outcomes with known effects. It is exact, but loses digits as the cones soften."""
-    effects, root = hessian.map.ket_form, hessian.scaling.root
-    assert effects is not None
+    root = hessian.scaling.root
     yielding = root @ dagger(root)  # W⁻¹
     capacitance = np.eye(len(hessian.on_p))
     for matrix, factors in zip(yielding, (hessian.on_p, hessian.on_q), strict=True):

@@ -20,7 +20,7 @@ from ....problem import Goal, Problem
 from ....sets.simple import Spectraplex
 from ...least_squares import sees_everything
 from ..objective import Objective
-from .direct import direct_inverse, sandwich_in
+from .direct import direct_inverse
 from .hessian import Accuracy, Answer, Bordered, Hessian, Inverse
 from .preconditioners import spectral_inverse, woodbury_inverse
 from .scaling import Scaling, congruence
@@ -71,9 +71,9 @@ class Saddle:
         self.removes_bias = not direct and sees_everything(problem)
         self.inverse_of: Callable[[Hessian], Inverse] = spectral_inverse
         if direct:
-            self.inverse_of = partial(direct_inverse, sandwich_in(self.basis))
-        elif problem.map.ket_form is not None:
-            self.inverse_of = woodbury_inverse
+            self.inverse_of = partial(direct_inverse, problem.states)
+        elif problem.ket_form is not None:
+            self.inverse_of = partial(woodbury_inverse, problem.ket_form)
 
     def adjoint(self, on_p: Array, on_q: Array) -> Array:
         """The gradient of Σ R (on_p·p + on_q·q) in x and y, end to end."""
@@ -108,13 +108,12 @@ class NewtonSystem:
         a, b = 1 + at_p.slope, 1 + at_q.slope
         self.distance = float(problem.repeats @ problem.family.distance(p, q))
         self.mass = a * p + b * q
-        self.ratio_distance = (
-            float(saddle.repeats @ (self.mass * at.ratio**2)) / 4
-        )  # that it implies
+        # The distance that the ratio implies.
+        self.ratio_distance = float(saddle.repeats @ (self.mass * at.ratio**2)) / 4
         self.lag = (a * p - b * q) / self.mass
-        pull = -saddle.adjoint(at_p.slope, at_q.slope)
+        gradient = -saddle.adjoint(at_p.slope, at_q.slope)  # of 2D
         from_lag = saddle.adjoint(a * self.lag, -b * self.lag)
-        self.descent = -saddle.cost - at.alpha * (pull + from_lag)
+        self.descent = -saddle.cost - at.alpha * (gradient + from_lag)
 
         self.root = np.sqrt(at.alpha * saddle.repeats / self.mass)
         self.hessian = Hessian(
@@ -123,7 +122,7 @@ class NewtonSystem:
         self.bordered = Bordered(
             self.hessian,
             saddle.inverse_of(self.hessian),
-            border=np.vstack([pull, rows]),
+            border=np.vstack([gradient, rows]),
             corner=at.slack / at.alpha,
             first=self.descent,
         )

@@ -3,11 +3,7 @@
 import numpy as np
 
 from ....._types import Array
-from ....sets.simple import eigh
-
-
-def dagger(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
+from ....sets.simple import dagger, eigh
 
 
 def congruence(by: Array, matrices: Array) -> Array:

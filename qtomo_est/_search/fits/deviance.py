@@ -1,0 +1,44 @@
+"""The deviance: twice the log-likelihood that a state loses against the observed frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._kernel.rounding import ROUNDING
+from ..._types import Array
+from ..problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """No state has a deviance below `least`. The likelihood's gap is half the difference."""
+
+    x: Array
+    deviance: float
+    least: float
+    steps: int = 0
+
+
+def deviance_of(problem: Problem, tally: Array, x: Array) -> float:
+    seen = tally > 0
+    expected = (problem.parameters(x) * problem.family.spread(problem.repeats))[seen]
+    if not expected.min() > 0:
+        return np.inf
+    return float(2 * tally[seen] @ np.log(tally[seen] / expected))
+
+
+def deviance_bound(
+    problem: Problem, tally: Array, weights: Array, rounding: float = ROUNDING
+) -> float:
+    """No state has less deviance. For any weights w and law q, Jensen's inequality gives
+
+        Σ n ln(f/q) ≥ Σ n ln w − N ln(Σ R w q / N),
+
+    and Σ R w q is at most the support function plus each allowance times the range of R w.
+    """
+    family, total, seen = problem.family, float(tally.sum()), tally > 0
+    most = problem.states.support(problem.map.adjoint(family.spread(problem.repeats) * weights))
+    if problem.error is not None:
+        most += problem.repeats @ (problem.error * family.ranges(weights))
+    gained = tally[seen] @ np.log(weights[seen])
+    return float(2 * (gained - total * (np.log(most / total) + rounding)))
