@@ -17,9 +17,9 @@ from .._physics.measurements.base import Measurement
 from .._physics.measurements.inputs import ARROW, is_only_prose, may_be_prose, split_pair
 from .._physics.measurements.keys import BITS, LOST, Table
 from .._physics.measurements.pauli import PARITY_PREFIX, is_label
-from .gates.pairs import by_pairs, canonical_pair
 from .numbers import checked_table
 from .outcomes import ORDERS, OUTCOMES, Reading, canonical_keys, eigenvalue_key
+from .pairs import by_pairs, canonical_pair
 from .repeats import changed, under_keys
 from .selection import LEAKAGE, NO_LEAK, Selection, check_visible
 from .sums import check_alike

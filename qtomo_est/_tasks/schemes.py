@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.gates.pairs import canonical_pair
 from .._data.gates.preparations import INPUT_SCHEMES, all_pairs, as_preparations
 from .._data.gates.unitaries import as_gate
+from .._data.pairs import canonical_pair
 from .._data.setting import as_settings
 from .._data.states.observables import as_observable
 from .._data.states.schemes import two_settings

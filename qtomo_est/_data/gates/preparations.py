@@ -26,9 +26,9 @@ from ..._physics.proofs.layout import check_unselected
 from ..._physics.quantities.linear import Target
 from ..._types import Array, StateLike
 from ..counts import Counts, as_dataset
+from ..pairs import by_pairs, canonical_pair
 from ..setting import as_settings
 from ..states.targets import as_state
-from .pairs import by_pairs, canonical_pair
 
 # A scheme, product states such as "0,+i", or any states by name.
 PreparationsLike: TypeAlias = str | Iterable[str] | Mapping[str, StateLike]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..._data.gates.pairs import canonical_pair
+from ..._data.pairs import canonical_pair
 from ..._data.setting import Setting, as_setting
 from ..._errors import InputError, show
 from ..._physics.measurements.base import Measurement

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, show
-from ..._physics.measurements.inputs import PairName, input_factors, input_name, split_pair
-from ..._physics.measurements.pauli import PARITY_PREFIX, is_label
+from .._errors import InputError, show
+from .._physics.measurements.inputs import PairName, input_factors, input_name, split_pair
+from .._physics.measurements.pauli import PARITY_PREFIX, is_label
 
 
 def canonical_pair(name: str, *, reverse: bool) -> str:
