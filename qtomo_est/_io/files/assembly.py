@@ -17,7 +17,7 @@ from .options import ReadOptions
 from .outcome_keys import OutcomeKeys
 from .projectors import counts_of_projectors
 from .runs.growing import whole_runs
-from .runs.journal import Form, Journal, Log, table_of
+from .runs.journal import DataForm, Journal, Log, table_of
 from .runs.long_rows import LongRow
 from .spelling import dense_labels, setting_part
 
@@ -25,7 +25,7 @@ _UNDO_SIGN = " and, if the minus sign is part of the measurement, flip the outco
 
 
 def assemble(journal: Journal, options: ReadOptions) -> Counts:
-    listed, parities, projectors = map(journal.logs_of, Form)
+    listed, parities, projectors = map(journal.logs_of, DataForm)
     if projectors and (listed or parities):
         raise InputError(
             f"Projectors such as {show(next(iter(projectors)))} are mixed with "

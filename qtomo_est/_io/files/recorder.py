@@ -17,7 +17,7 @@ from .assembly import assemble
 from .options import ReadOptions
 from .projectors import projector_label
 from .pyquil import SCALED, split_term
-from .runs.journal import Exposed, Form, Journal, Topic
+from .runs.journal import DataForm, Exposed, Journal, Topic
 from .runs.long_rows import LongRow
 from .spelling import outcome_text
 from .text.cells import clean, number
@@ -116,7 +116,7 @@ class Recorder:
         table = parity_counts(name, number(cell, fraction=True) / term.coefficient, total)
         is_identity = not term.observable.strip("I_")  # which gives +1 without being measured
         if table["-1"] or not is_identity:
-            self.journal.add(Topic(name, Form.EXPECTATION), table)
+            self.journal.add(Topic(name, DataForm.EXPECTATION), table)
 
     def add_projector(self, name: str, cell: Any, exposure: Any = 1, accidentals: Any = 0) -> None:
         label = projector_label(name, self.options)
@@ -127,7 +127,7 @@ class Recorder:
             raise InputError(f"The exposure of {show(label)} must be positive; got {time}.")
         what = f"The accidentals of {show(label)}"
         background = check_number(what, number(accidentals), 0, closed=True)
-        self.journal.add(Topic(label, Form.PROJECTOR), Exposed(value, time, background))
+        self.journal.add(Topic(label, DataForm.PROJECTOR), Exposed(value, time, background))
 
     def finish(self) -> Counts:
         if len(self._preparations) > 1:

@@ -12,7 +12,7 @@ _MAX_STEPS = 60
 _SOLVED = 1e-14  # of the size of a direction
 
 
-class _Level(NamedTuple):
+class _Attained(NamedTuple):
     """The multiplier μ that makes the bound exact, and where that bound is attained."""
 
     multiplier: float
@@ -35,7 +35,7 @@ class RateSet(UncertainRates, BarrierSet):
         """It has the same coordinates, unless just one of the two errors is zero."""
         return RateSet(UncertainRates(self.basis, self.effects, error, self.background))
 
-    def _level(self, c: Array) -> _Level:
+    def _level(self, c: Array) -> _Attained:
         """Where λmax − μ is zero. That is convex and falls with μ, so Newton's method finds it."""
         enough = _SOLVED * np.abs(c @ self.inverse).max()
         level = step = 0.0
@@ -47,7 +47,7 @@ class RateSet(UncertainRates, BarrierSet):
             if abs(excess := float(values[-1] - level)) <= enough:
                 break
             step = excess / float(1 + self.error * lagrangian.signs @ self.effects @ pure)
-        return _Level(level, lagrangian, pure)
+        return _Attained(level, lagrangian, pure)
 
     def multipliers(self, rows: Array) -> Array:
         return np.array([[self._level(c).multiplier] for c in rows])

@@ -52,7 +52,7 @@ def is_table(value: Any) -> bool:
     return isinstance(value, dict) and any(ROLES.get(keyword(key)) == "setting" for key in value)
 
 
-class Effort:
+class UnpackLimit:
     """Refuses, before they are unpacked, more values than a file of this size holds as data.
 
     Measured outcomes are random, so they cannot be packed a thousandfold as zeros can.

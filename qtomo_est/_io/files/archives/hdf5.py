@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._errors import InputError, show
 from ...._files import MAX_FILE_BYTES, MAX_NESTING, check_size, too_deep
-from .arrays import Effort, plain_value, readable
+from .arrays import UnpackLimit, plain_value, readable
 
 MAX_OBJECTS = 10**5  # groups, datasets and attributes together
 MAX_CHUNKS = 10**6  # of one dataset; the library spends kilobytes on each
@@ -46,11 +46,11 @@ def parse_hdf5(content: bytes, path: Any) -> Node:
     except ImportError:
         raise InputError("Reading HDF5 needs h5py. Install it with: pip install h5py") from None
     with readable("HDF5 file"), h5py.File(io.BytesIO(content), "r") as file:
-        return _Walk(h5py, Effort(len(content))).start(file, path)
+        return _Walk(h5py, UnpackLimit(len(content))).start(file, path)
 
 
 class _Walk:
-    def __init__(self, h5py: Any, effort: Effort) -> None:
+    def __init__(self, h5py: Any, effort: UnpackLimit) -> None:
         self._h5py, self._effort = h5py, effort
         self._seen: set[Any] = set()
         self._objects = 0

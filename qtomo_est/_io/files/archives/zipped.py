@@ -16,13 +16,13 @@ from ..options import ReadOptions
 from ..tables.headers import HEAD_ROWS, Row
 from ..tables.reader import read_table, shows_layout
 from ..text.cells import choose_part
-from .arrays import Effort, is_table, plain_value, readable
+from .arrays import UnpackLimit, is_table, plain_value, readable
 from .qibocal import is_qibocal, read_qibocal
 
 MAX_WORKBOOK_BYTES = 2**28
 MAX_CELLS = 2 * 10**7
 _MAX_ROWS = 2**20  # Excel's own
-_TAG_COST = 16  # of a tag of XML, in the numbers that `Effort` counts
+_TAG_COST = 16  # of a tag of XML, in the numbers that `UnpackLimit` counts
 _STYLES, _CUSTOM_PROPERTIES = "xl/styles.xml", "docProps/custom.xml"
 _PLAIN_STYLES = (
     "<styleSheet><fonts><font/></fonts><fills><fill><patternFill/></fill></fills>"
@@ -67,7 +67,7 @@ def read_npz(content: bytes, options: ReadOptions) -> Counts:
 
 
 def _parse_npz(content: bytes) -> dict[str, Any]:
-    arrays, effort = {}, Effort(len(content))
+    arrays, effort = {}, UnpackLimit(len(content))
     with readable("npz archive"), _opened(content, MAX_FILE_BYTES) as archive:
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
@@ -84,7 +84,7 @@ def read_workbook(content: bytes, options: ReadOptions) -> Counts:
 
     options.used.add("sheet")
     options.spreadsheet = True
-    formulas, effort, bare = False, Effort(len(content)), io.BytesIO()
+    formulas, effort, bare = False, UnpackLimit(len(content)), io.BytesIO()
     with readable("xlsx workbook"):
         with _opened(content, MAX_WORKBOOK_BYTES) as archive, zipfile.ZipFile(bare, "w") as copy:
             for member in archive.infolist():

@@ -20,7 +20,7 @@ from ...._physics.counts.repeats import Repeat, summed
 from ...._physics.measurements.base import Measurement
 from ...._physics.measurements.keys import PARITY_OUTCOMES
 from ..options import ReadOptions
-from .journal import Form, Journal, Log, Topic
+from .journal import DataForm, Journal, Log, Topic
 from .long_rows import Rows, cut_into_runs, has_its_shots, repeats_of_rows
 
 _ZIP = b"PK"
@@ -82,7 +82,9 @@ def whole_runs(
     """The runs of each setting with a row for each outcome, but for one that is being written."""
     if (snapshot := options.snapshot) is None:
         return {}
-    logs = {name: log for name, log in journal.logs_of(Form.OUTCOMES).items() if log.has_long_rows}
+    logs = {
+        name: log for name, log in journal.logs_of(DataForm.OUTCOMES).items() if log.has_long_rows
+    }
     leaks = _leaks_to_list(logs, spellings, options) if logs else None
     whole = {}
     for name, log in logs.items():

@@ -20,7 +20,7 @@ MOST_REPEATS = 2**12  # of a setting; beyond it, neighbours are added up
 _MOST_LONG_ROWS = 2**18  # of a setting, that are sorted into runs
 
 
-class Form(Enum):
+class DataForm(Enum):
     OUTCOMES = auto()
     EXPECTATION = auto()
     PROJECTOR = auto()
@@ -30,7 +30,7 @@ class Topic(NamedTuple):
     """What some data are about: the outcomes of a setting, its expectation, or a projector."""
 
     name: str
-    form: Form = Form.OUTCOMES
+    form: DataForm = DataForm.OUTCOMES
 
 
 class Exposed(NamedTuple):
@@ -181,7 +181,7 @@ class Journal:
         self._distinct: list[list[tuple[Topic, int]]] = []
         self._rows = 0
 
-    def logs_of(self, form: Form) -> dict[str, Log]:
+    def logs_of(self, form: DataForm) -> dict[str, Log]:
         return {topic.name: log for topic, log in self.logs.items() if topic.form is form}
 
     def add(self, topic: Topic, item: Item) -> None:

@@ -16,7 +16,7 @@ from ..options import ReadOptions
 from ..pyquil import uncorrected
 from ..recorder import Recorder
 from ..remarks import check_titles, check_value_heading
-from ..runs.journal import Form, Stamp
+from ..runs.journal import DataForm, Stamp
 from ..runs.times import is_time_heading, time_of
 from ..spelling import is_polarisation, setting_part
 from ..text.cells import cell_value, clean, keyword, located
@@ -347,7 +347,7 @@ class _Reader:
             check_value_heading(heading, role, self.options)
         if ignored := [k for k in self.layout.unknown if self.layout.header[k]]:
             self.options.note(f"The columns {self._headings(ignored)} were not read.")
-        if "accidentals" in self.roles and not self.recorder.journal.logs_of(Form.PROJECTOR):
+        if "accidentals" in self.roles and not self.recorder.journal.logs_of(DataForm.PROJECTOR):
             raise InputError("Accidentals apply only to a table of projectors and counts.")
         return self.recorder.finish()
 
