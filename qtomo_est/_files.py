@@ -23,6 +23,8 @@ MAX_NESTING = 64
 _EXACT_INTEGERS = 2**53  # up to here a double holds every integer
 _INTEGER_KEYS = {"format_version", "shots", "total_shots", "start", "draws", "all_draws", "dims"}
 _DAMAGED = "{where} is a damaged {kind} file: {reason}. Make it again."
+# What code raises on values of the wrong type, shape or size.
+_OF_DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, MemoryError)
 _NOT_JSON = (".csv", ".tsv", ".xlsx", ".npy", ".npz", ".yaml", ".yml", ".pdf", ".png", ".svg")
 
 
@@ -251,6 +253,6 @@ def checked_document(
         if not _matches(document, document.pop("sha256", None)):
             raise ValueError("its content does not match its checksum")
         yield kind, document
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+    except _OF_DAMAGE as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(failure.format(where=where, kind=kind, reason=reason)) from None

@@ -8,7 +8,17 @@ import dataclasses
 import types
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    TypeAlias,
+    TypeVar,
+    Union,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 
@@ -36,6 +46,16 @@ def complex_from_json(name: str, value: Any) -> Array:
     if pairs.ndim < 2 or pairs.shape[-1] != 2:
         raise InputError(f"{name} must be nested lists that end in [re, im] pairs.")
     return pairs[..., 0] + 1j * pairs[..., 1]
+
+
+def _any_array(entry: Any) -> Array:
+    if isinstance(entry, dict):
+        return complex_from_json("A complex array", entry["complex"])
+    return check_array("An array", entry)
+
+
+# A field that is a plain `Array` must be real: no bound holds for a complex weight.
+ComplexArray: TypeAlias = Annotated[Array, _any_array]
 
 
 def to_json(value: Any) -> Any:
@@ -71,8 +91,7 @@ def _decoded(hint: Any, entry: Any, name: str) -> Any:
     if origin is tuple:
         return tuple(_decoded(arguments[0], item, name) for item in _of_type(list, entry, name))
     if hint == Array:
-        is_complex = isinstance(entry, dict)
-        return complex_from_json(name, entry["complex"]) if is_complex else check_array(name, entry)
+        return check_array(name, entry)
     if hint is float:
         return check_number(name, entry)
     if hint is int:

@@ -16,6 +16,7 @@ from .._types import Array
 from .families import Tangent
 from .model import LinearModel
 from .rounding import CHAIN_ROUNDING
+from .shapes import check_shape
 from .sides import LOWER, UPPER
 
 
@@ -33,6 +34,8 @@ def linearise(model: LinearModel, ratio: Array, log_points: Array) -> Tangent:
     A law within δ in total variation moves the right side by at most δ times the slope's range.
     """
     family = model.family
+    check_shape("weights", ratio, family.size)
+    check_shape("points of tangency", log_points, len(family.sizes))
     slope, constant = family.tangent(ratio, log_points)
     steepest = family.maxima(np.abs(slope) + np.abs(ratio))
     rounding = CHAIN_ROUNDING * (np.abs(constant) + model.magnitude * steepest)
@@ -114,8 +117,3 @@ def ratio_of(weights: Array, alpha: float) -> Array:
     if weights.any():
         raise InputError("its weights have no positive α to certify them")
     return weights
-
-
-def check_finite(*bounds: Array | float) -> None:
-    if not all(np.isfinite(bound).all() for bound in bounds):
-        raise InputError("its weights give no finite bound")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, check_array, show_some
+from .._errors import InputError, check_integer, show, show_some
 from .._kernel.calibration import MeasuredRates
 
 
@@ -36,5 +36,12 @@ class Attenuation:
     @classmethod
     def from_json(cls, entry: Mapping[str, Any]) -> "Attenuation":
         listed = entry["attenuation"].items()
-        tallies = {label: check_array("attenuation", pair).tolist() for label, pair in listed}
+        tallies = {label: _tally(label, pair) for label, pair in listed}
         return cls(tallies, bool(entry.get("shared_shots")))
+
+
+def _tally(label: str, pair: Sequence[object]) -> list[float]:
+    counts = [float(check_integer("A count of the attenuation", count, 0)) for count in pair]
+    if len(counts) != 2 or not any(counts):
+        raise InputError(f"its attenuation of {show(label)} is not two counts")
+    return counts

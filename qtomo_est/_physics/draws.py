@@ -23,6 +23,7 @@ from .measurements.pauli import PARITY_PREFIX, PauliParity
 from .quantities.linear import Quantity, Target
 
 _MAX_EXPANDED_QUBITS = 10  # up to which any other target's matrix fits in memory
+_AT_ONCE = 2**16  # candidates for a divisor, which bounds the memory
 _GROWTH = 1.25  # from one bound on a draw's kept shots to the next
 IF_SELECTED = (
     "If a herald or leakage='drop' took shots away, use estimate_fidelity with settings='random' "
@@ -146,8 +147,10 @@ def _thinned(data: Dataset, target: Target, shots_per_draw: int | None) -> list[
 
 
 def _divisors(number: int) -> list[int]:
-    candidates = np.arange(1, math.isqrt(number) + 1)
-    small = candidates[number % candidates == 0].tolist()
+    small, last = [], math.isqrt(number)
+    for start in range(1, last + 1, _AT_ONCE):
+        candidates = np.arange(start, min(start + _AT_ONCE, last + 1))
+        small += candidates[number % candidates == 0].tolist()
     return sorted({*small, *(number // divisor for divisor in small)}, reverse=True)
 
 

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field
 
 from ..._types import Array
-from ..certificate import Certificate, Rung, check_finite, ratio_of
+from ..certificate import Certificate, Rung, ratio_of
 from ..ledger import Ledger
+from ..shapes import check_finite
 from .base import Limits, Question, Rule, RuleProof
 
 
@@ -19,6 +20,7 @@ class Affine(Rule):
 
     def limits(self, observed: Array) -> Limits:
         value = float(self.offset + self.weights @ observed)
+        check_finite(value)
         return Limits(value, value - self.risk, value + self.risk)
 
 
@@ -37,5 +39,6 @@ class AffineProof(RuleProof):
         epsilon = question.sides.spend(ledger, "the weighted sum strays (Markov's inequality)")
         rung = Rung(self.alpha, 0.0, self.lower, self.upper)
         offsets = rung.offsets(question.model, ratio_of(self.weights, self.alpha))
-        check_finite(*offsets)
-        return Affine(self.weights, offsets.middle, offsets.risk(-math.log(epsilon)))
+        risk = offsets.risk(-math.log(epsilon))
+        check_finite(offsets.middle, risk)
+        return Affine(self.weights, offsets.middle, risk)

@@ -9,6 +9,7 @@ from ..._types import Array
 from ..ledger import Ledger
 from ..model import LinearModel
 from ..rounding import ROUNDING
+from ..shapes import check_finite, check_shape
 from ..tails.binomial import binomial_limit, pooled_limit
 from .base import Limits, Question, Rule, RuleProof
 
@@ -66,6 +67,7 @@ class BinomialProof(RuleProof):
     def _rule(self, question: Question, ledger: Ledger) -> Binomial:
         """below ≤ f − slope·p ≤ above in every state, and p has Clopper and Pearson's limits."""
         model, hits, slope = question.model, self.weights, self.slope
+        check_shape("weights", hits, model.family.size)
         is_a_count = question.whole_repeats and np.isin(hits, (0, 1)).all() and hits.any()
         if not (is_a_count and slope > 0):
             raise InputError("its weights do not count whole shots")
@@ -77,6 +79,7 @@ class BinomialProof(RuleProof):
         slack = abs(above - below) / 2 + ROUNDING * slope + model.bias
         if model.error is not None:
             slack += slope * rate.repeats @ model.error / trials
+        check_finite(slack)
         return Binomial(
             weights=hits,
             trials=trials,

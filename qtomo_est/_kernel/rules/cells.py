@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._types import Array
 from ..rounding import Range
+from ..shapes import check_finite
 from .base import Limits, Rule
 
 
@@ -56,6 +57,7 @@ class Cells(NamedTuple):
         left, right = self.left.value, self.right.value
         left_margin = self.left.margins(statistics)
         right_margin = self.right.margins(statistics)
+        check_finite(left_margin - right_margin)
         left_passes = left_margin >= 0
         right_passes = right_margin >= 0
 
@@ -80,7 +82,7 @@ class Anchors(NamedTuple):
 
     def estimate(self, statistics: Array, near: float) -> float:
         """Where the rungs turn from finding the value above their own to finding it below."""
-        order = np.argsort(self.level)
+        order = np.argsort(self.level, kind="stable")
         levels = self.level[order]
         above = self.slope[order] * (statistics[order] - self.mean[order])
         turns = np.flatnonzero((above[:-1] >= 0) & (above[1:] < 0))

@@ -8,16 +8,18 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._types import Array
-from ..certificate import Certificate, Offsets, Rung, check_finite, moment_bound, ratio_of
+from ..certificate import Certificate, Offsets, Rung, moment_bound, ratio_of
 from ..ledger import Ledger, Share
 from ..model import LinearModel
+from ..shapes import check_count, check_finite, check_shape
 from ..sides import LOWER, UPPER
 from ..tails.exponent import sharp_exponent
 from .base import Question, RuleProof
 from .cells import Anchors, Assignment, CellEnds, Cells, Ladder
 
 _OWN_TEST = "the true value fails its own test (sharpened Markov's inequality)"
-_MAX_KNOTS = 1000  # of a ratio's ladder, each of which takes an eigenvalue
+_MAX_RUNGS = 500
+_MAX_KNOTS = 1000  # of a ratio's ladder
 
 
 def exponent_of(model: LinearModel, ratio: Array, epsilon: float) -> float:
@@ -78,6 +80,8 @@ class LadderProof(RuleProof):
 
     def _rule(self, question: Question, ledger: Ledger) -> Ladder:
         model, cells = question.model, {}
+        check_count("rungs", len(self.rungs), _MAX_RUNGS)
+        check_shape("weights", self.weights, len(self.rungs), model.family.size)
         if len(self.guards) > self.planned_guards:
             raise InputError("it uses more guards than it pays for")
         pairs = list(zip(self.weights, self.rungs, strict=True))
@@ -163,7 +167,9 @@ class RatioProof(RuleProof):
         """At the true t, sign·S/λ ≤ (B + αρ)/λ, with B the bound for c = −sign·λ (g − t h)."""
         model, knots = question.model, self.lower if sign == LOWER else self.upper
         assert question.denominator is not None
-        if not 2 <= len(knots) <= _MAX_KNOTS or min(knot.slope for knot in knots) <= 0:
+        check_count("knots", len(knots), _MAX_KNOTS)
+        check_shape("weights", self.weights, len(self.alphas), model.family.size)
+        if len(knots) < 2 or min(knot.slope for knot in knots) <= 0:
             raise InputError("its tests do not cover the range")
         values = np.array([knot.value for knot in knots])
         values[[0, -1]] = question.bounds
@@ -177,12 +183,12 @@ class RatioProof(RuleProof):
             c = -sign * knot.slope * (model.functional - values[k] * question.denominator)
             bounds[k] = moment_bound(model, c, sign * ratio, alpha, knot.certificate)
             exponents[k] = exponent_of(model, ratio, epsilon)
-        check_finite(bounds)
         # A mixture's range is at most the larger of the two, so both ends take that exponent.
         mixed = np.maximum(exponents[:-1], exponents[1:])
 
         def ends(own: slice) -> CellEnds:
             thresholds = (bounds[own] + self.alphas[rungs[own]] * mixed) / slopes[own]
+            check_finite(thresholds, 1 / slopes)
             return CellEnds(values[own], rungs[own], sign / slopes[own], thresholds)
 
         return Cells(left=ends(slice(None, -1)), right=ends(slice(1, None)))

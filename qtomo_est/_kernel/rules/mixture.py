@@ -20,14 +20,16 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._types import Array
-from ..certificate import check_finite, linearise, rounding_of
+from ..certificate import linearise, rounding_of
 from ..model import LinearModel
 from ..rounding import FUNCTION_ROUNDING, Range
+from ..shapes import check_count, check_finite, check_shape
 from ..sides import LOWER
 from .cells import Anchors, Assignment
 
 _REACH = 40.0  # a horizon that is further than this factor from the repeats adds next to nothing
 _NEWTON_STEPS = 40
+_MAX_HORIZONS = 32
 
 
 class Aim(NamedTuple):
@@ -81,6 +83,7 @@ class Mixture:
         pooled: bool,
     ) -> None:
         """With `pooled`, every value meets the same mixture, so that the true one may move."""
+        check_count("horizons", len(horizons), _MAX_HORIZONS)
         aims = [horizon.lower if sign == LOWER else horizon.upper for horizon in horizons]
         sizes = [len(aim.slopes) for aim in aims]
         self.model, self.sign, self.tuner = model, sign, tuner
@@ -183,10 +186,14 @@ class Mixture:
     def _certified(self, tuning: Tuning, shares: Array) -> Lines:
         """Σ share × ln E_x exp(ratio·ω) ≤ bound + λ·value, for every state x."""
         model, bets, slopes = self.model, tuning.bets.astype(int), tuning.slopes.clip(0)
+        check_count("tuned bets", len(bets), len(self.ratios))
+        check_shape("tuned bets", bets, len(bets))
+        check_shape("slopes", slopes, len(bets))
         rows = self.directions(bets, shares) - slopes[:, None] * self.functional
         check_finite(rows)
         allowance = slopes * (model.bias + rounding_of(model, self.functional))
         supports = model.states.upper_bounds(rows, tuning.multipliers)
+        check_shape("multipliers", supports, len(bets))
         return Lines(self.constants[bets] @ shares + supports + allowance, slopes)
 
 

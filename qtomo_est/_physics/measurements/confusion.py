@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._errors import InputError, check_array
+from ..._errors import MAX_COUNT, InputError, check_array
 from ..._kernel.ledger import Ledger, Share
+from ..._kernel.rounding import FUNCTION_ROUNDING, ROUNDING
 from ..._kernel.tails.binomial import binomial_limit
 from ..._types import Array
 from ..paulis import kron, mirrored
@@ -135,9 +136,30 @@ class Confusion:
 
     @classmethod
     def from_json(cls, entry: Mapping[str, Any]) -> "Confusion":
-        return cls(
+        saved = cls(
             matrices=check_array("confusion", entry["confusion"]),
             joint=bool(entry["correlated"]),
             shots=None if entry["shots"] is None else check_array("shots", entry["shots"]),
             bit_order=entry.get("bit_order", "q0-left"),
         )
+        _check_stochastic(saved.matrices, joint=saved.joint)
+        if saved.shots is not None:
+            _check_frequencies(saved.matrices, saved.shots)
+        return saved
+
+
+def _check_stochastic(matrices: Array, *, joint: bool) -> None:
+    size = matrices.shape[-1]
+    shape = (1, size, size) if joint else (len(matrices), 2, 2)
+    if matrices.shape != shape or (joint and (size <= 2 or size.bit_count() != 1)):
+        raise InputError("its readout is neither 2×2 matrices nor one matrix for all qubits")
+    if matrices.min() < 0 or np.abs(matrices.sum(axis=1) - 1).max() > ROUNDING:
+        raise InputError("the columns of its readout are not probabilities that sum to 1")
+
+
+def _check_frequencies(matrices: Array, shots: Array) -> None:
+    if shots.shape != matrices.shape[:2] or not 1 <= shots.min() <= shots.max() <= MAX_COUNT:
+        raise InputError("its calibration does not have shots for each prepared state")
+    tally = matrices * shots[:, None]
+    if not np.allclose(tally, tally.round(), rtol=FUNCTION_ROUNDING, atol=0):
+        raise InputError("its calibration does not hold whole counts")

@@ -17,6 +17,7 @@ import numpy as np
 from ..._kernel.rounding import UNIT
 from ..._kernel.scores import Form
 from ..._kernel.sets.simple import ConvexSet, Cuboid, Intersection
+from ..._kernel.shapes import check_shape
 from ..._types import Array
 from ..detector import Allowances
 from ..experiment import Experiment
@@ -46,6 +47,7 @@ class ParityScanRoute(Route):
         settings, shots, qubits = experiment.settings, experiment.shots, experiment.qubits
         angles = scan_angles(ghz, settings)
         scan = list(angles)
+        check_shape("weights of the scan", self.weights, len(scan))
         combination = combination_of(self.weights, waves_of(angles, qubits), qubits)
 
         # The state: each parity's chance of −1, 1 − P, a spare for other settings, and the error.
