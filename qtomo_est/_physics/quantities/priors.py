@@ -81,7 +81,10 @@ class Restrictions(NamedTuple):
     cuts: list[Cut]  # those that remain within it
 
 
-def restrictions(priors: Sequence[Constraint], dimension: int) -> Restrictions:
+def restrictions(
+    priors: Sequence[Constraint], dimension: int, frame: Array | None = None
+) -> Restrictions:
+    """Rounding decides the basis of the subspace, unless it is that nearest to a `frame`."""
     space = np.eye(dimension, dtype=complex)
     cuts = []
     for prior in priors:
@@ -98,5 +101,10 @@ def restrictions(priors: Sequence[Constraint], dimension: int) -> Restrictions:
             space = space @ directions[:, weights < _NO_WEIGHT]
             if not space.size:
                 raise InputError(f"No state satisfies the prior that {prior.description}.")
+    if frame is not None:
+        if frame.shape != space.shape:
+            raise InputError("its frame does not fit the sector of its priors")
+        left, _, right = np.linalg.svd(space.conj().T @ frame)
+        space = space @ left @ right  # a unitary factor, whatever the frame
     inside = [Cut(space.conj().T @ cut.operator @ space, cut.bound) for cut in cuts]
     return Restrictions(space, inside)

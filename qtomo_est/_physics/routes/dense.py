@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._errors import InputError, check_memory
+from ..._json import ComplexArray
 from ..._kernel.maps import MatrixMap
 from ..._kernel.model import LinearModel
 from ..._kernel.rounding import ROUNDING
@@ -37,6 +38,9 @@ _RATIO = (
 class DenseRoute(Route):
     kind = "dense"
     name = "dense"
+
+    # Kets near which to take the basis of a prior's sector, for a proof that holds coordinates.
+    frame: ComplexArray | None = None
 
     def compile(self, experiment: Experiment, allowances: Allowances) -> Compiled:
         quantity, settings, detector = experiment.quantity, experiment.settings, experiment.detector
@@ -77,7 +81,8 @@ class DenseRoute(Route):
                 raise InputError("A prior cannot be used with projectors that do not form a POVM.")
             return replace(compiled, denominator=born.basis.to_vector(root @ root), notes=(_RATIO,))
         if experiment.premises.priors:
-            return replace(compiled, model=_with_priors(model, experiment.premises.priors, born))
+            confined = _with_priors(model, experiment.premises.priors, born, self.frame)
+            return replace(compiled, model=confined)
         return compiled
 
 
@@ -87,8 +92,10 @@ def _advice(experiment: Experiment) -> str:
     return advice_at_any_size(experiment.quantity)
 
 
-def _with_priors(model: LinearModel, priors: Sequence[Constraint], born: Born) -> LinearModel:
-    space, cuts = restrictions(priors, born.basis.dimension)
+def _with_priors(
+    model: LinearModel, priors: Sequence[Constraint], born: Born, frame: Array | None
+) -> LinearModel:
+    space, cuts = restrictions(priors, born.basis.dimension, frame)
     basis = born.basis
     if space.shape[1] < basis.dimension:
         basis = ElementBasis(space.shape[1])

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernel.calibration import MAX_LOG_AMPLITUDE
+from ..._physics.dimensions import check_dense
 from ..._physics.experiment import Experiment
 from ..._physics.quantities.linear import ChoiObservable
+from ..._physics.quantities.priors import restrictions
 from ..._physics.quantities.stabilizers import Span, to_mask
 from ..._physics.routes.base import MAX_EXPANDED_QUBITS, Route
 from ..._physics.routes.channel import ChannelRoute
@@ -98,7 +100,16 @@ def rates(request: Request) -> Route | None:
 
 
 def dense(request: Request) -> Route | None:
-    return None if any(s.draws_each_shot for s in request.experiment.settings) else DenseRoute()
+    experiment, premises = request.experiment, request.experiment.premises
+    if any(setting.draws_each_shot for setting in experiment.settings):
+        return None
+    if not (premises.priors and premises.any_shots):
+        return DenseRoute()
+    # Sequential bets are saved with states, whose coordinates another machine must share.
+    dimension = experiment.quantity.dimension
+    check_dense(dimension, 0, "A prior needs that matrix. Leave it out, which is always valid.")
+    space = restrictions(premises.priors, dimension).space
+    return DenseRoute(space if space.shape[1] < dimension else None)
 
 
 def twirl(request: Request) -> Route | None:
