@@ -110,10 +110,12 @@ class Experiment:
         return bool(amplitudes.max(initial=0) <= MAX_LOG_AMPLITUDE)
 
 
-def check_rounds(settings: Sequence[Measurement], shots: Sequence[int], rounds: int) -> None:
-    """Every round must have the same shots of each setting, or else the same number of draws."""
+def check_rounds(
+    settings: Sequence[Measurement], shots: Sequence[int], rounds: int, *, by_draws: bool = True
+) -> None:
+    """Every round must have the same shots of each setting, or `by_draws` as many draws."""
     times = times_drawn(settings)
-    if times.all():
+    if by_draws and times.all():
         if times.sum() % rounds:
             raise InputError(f"{times.sum():,} draws cannot be shared equally by rounds={rounds}.")
     elif odd := [setting.name for setting, n in zip(settings, shots, strict=True) if n % rounds]:

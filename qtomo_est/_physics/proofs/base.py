@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
+from ..._errors import InputError
 from ..._kernel.ledger import Ledger
 from ..._kernel.rounding import Range
 from ..._kernel.rules.base import Drift
@@ -21,6 +22,9 @@ class Proved(NamedTuple):
     value: float | None = None  # the estimate, if the proof gives one
     drift: Drift = "none"  # that it allows for
     refuted: bool = False  # whether nothing passed its tests, so that any limits would be valid
+    # If the width is known before the data, the value is within `risk` of `raw_value`.
+    raw_value: float | None = None
+    risk: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,5 +80,7 @@ class Evidence:
         return replace(self.premises, detector=seeing(self.premises.detector, self.data))
 
     def evaluate(self) -> tuple[Proved, Ledger]:
+        if self.premises.most_per_draw is not None:  # only a proof's own readings may set it
+            raise InputError("its premises state a bound on the shots of a draw")
         ledger = self.level.ledger()
         return self.proof.prove(self.data, self.seen, ledger.take("")), ledger

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, check_integer
 from ..._kernel.ledger import Ledger
-from ..._kernel.rounding import Range
+from ..._kernel.rounding import Range, add_up
 from ..._kernel.rules.base import Drift, Limits, Question, Rule, RuleProof, within
+from ..._kernel.sides import Sides
 from ..._types import Array
 from ..counts.dataset import Dataset, Tables
-from ..draws import possible_draws, scheme_target
+from ..draws import possible_draws, scheme_target, times_drawn
 from ..experiment import Experiment, Premises
 from ..measurements import setting_from_json
 from ..measurements.base import Measurement
@@ -53,7 +54,8 @@ class CertifiedRule:
         rounds, planned = self.premises.rounds, self.layout.shots_by_name
         if rounds is None or data.provenance.conditions or data.keys() != planned.keys():
             return None
-        if self.layout.is_drawn:
+        counts_its_draws = not self.layout.any_shots or self.layout.settings[0].draws_each_shot
+        if self.layout.is_drawn and counts_its_draws:
             return rounds
         taken = {divmod(data.shots[name] * rounds, shots) for name, shots in planned.items()}
         number, left_over = taken.pop()
@@ -103,7 +105,8 @@ class LinearProof:
     rule: RuleProof
 
     def certify(self, quantity: Quantity, premises: Premises, ledger: Ledger) -> CertifiedRule:
-        if min(self.shots) < 1 or len({s.name for s in self.settings}) != len(self.shots):
+        names = {setting.name for setting in self.settings}
+        if not len(names) == len(self.settings) == len(self.shots) or min(self.shots) < 1:
             raise InputError("its settings and shots do not fit each other")
         detector = replace(premises.detector, keeps_bits=self.keeps_bits)
         shots = np.array(self.shots, float)
@@ -121,10 +124,24 @@ class LinearProof:
             raise InputError("its scores need bit strings, and the counts hold eigenvalues")
         certified = self.certify(quantity, premises, ledger)
         certified.layout.check(data)
-        value, low, high, refuted = certified.apply(data)
+        raw = certified.raw_limits(certified.layout.observe(data))
+        value, low, high, refuted = certified.cut(raw)
         return Proved(
-            Range(low, high), self.settings, value, certified.drift_allowed(data), refuted
+            limits=Range(low, high),
+            settings=self.settings,
+            value=value,
+            drift=certified.drift_allowed(data),
+            refuted=refuted,
+            raw_value=raw.value,
+            risk=certified.rule.risk,
         )
+
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        """As in `ResultProof`."""
+        if not (draws := times_drawn(self.settings).sum()):
+            return ()
+        return (f"that its settings are {draws:,} draws, and the first that were made",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +165,10 @@ class OfLinear(OfQuantity):
 
     linear: LinearProof
 
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        return self.linear.unchecked
+
     def prove(self, data: Dataset, premises: Premises, ledger: Ledger) -> Proved:
         return self.linear.prove(self.quantity, data, premises, ledger)
 
@@ -165,14 +186,33 @@ class OfDraws(OfQuantity):
     shots_per_draw: int | None
     readings: tuple[LinearProof, ...]  # in the order of `possible_draws`
 
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        each = "the same shots" if self.shots_per_draw is None else f"{self.shots_per_draw:,} shots"
+        return (f"that its settings are the first draws that were made, with {each} for each",)
+
     def prove(self, data: Dataset, premises: Premises, ledger: Ledger) -> Proved:
         target = scheme_target(self.quantity)
+        if self.shots_per_draw is not None:
+            check_integer("shots_per_draw", self.shots_per_draw)
         readings = possible_draws(data, target, self.shots_per_draw)
         accounts = ledger.alternatives(len(readings))
         found = []
         for reading, proof, account in zip(readings, self.readings, accounts, strict=True):
             own = replace(premises, most_per_draw=reading.most_per_draw)
-            as_read = replace(proof, settings=reading.data.settings)
+            settings = tuple(reading.data.setting(setting.name) for setting in proof.settings)
+            as_read = replace(proof, settings=settings)
             found.append(as_read.prove(target, reading.data, own, account))
         lows, highs = zip(*(each.limits for each in found), strict=True)
-        return found[0]._replace(limits=Range(min(lows), max(highs)))
+        return _widened(found[0], Range(min(lows), max(highs)), premises.sides)
+
+
+def _widened(proved: Proved, limits: Range, sides: Sides) -> Proved:
+    """Its risk must reach the wider limits too."""
+    centre, risk = proved.raw_value, proved.risk
+    if centre is not None and risk is not None:
+        if sides.lower:
+            risk = max(risk, add_up(centre, -limits.low))
+        if sides.upper:
+            risk = max(risk, add_up(limits.high, -centre))
+    return proved._replace(limits=limits, risk=risk)

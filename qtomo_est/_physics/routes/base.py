@@ -41,6 +41,8 @@ class Claims:
     any_shots: bool = False
     # It holds for the mean of several states, if each gets the same shots: it is linear in them.
     averages: bool = False
+    # For that, equal numbers of the randomized scheme's draws will do, whatever their settings.
+    averages_draws: bool = False
     # The repeats of a block have one law, even if several settings share it.
     identical_repeats: bool = False
 

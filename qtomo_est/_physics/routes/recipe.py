@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, check_integer
 from ..._kernel.ledger import Ledger
 from ..._kernel.rounding import ROUNDING, Range
+from ..._kernel.shapes import check_shape
 from ..._types import Array
 from ..detector import Allowances
 from ..dimensions import describe_dimension
@@ -17,6 +18,10 @@ from ..quantities.linear import ChoiObservable
 from .base import MAX_EXPANDED_QUBITS, Compiled, Route
 
 _REACHED = 1e-6  # as a share of the range: how near to 0 the value of a leak's stand-in must be
+NOT_DEALT = (
+    "These drawn settings count as given ones, so every round must have had the same shots of "
+    "each. The schedule of a randomized plan does not give that."
+)
 _OF_LEAKS = (
     "A shot that leaked or was lost counts as the value 0. Whether that happens must not depend on "
     "the setting."
@@ -72,6 +77,9 @@ def compile_route(route: Route, experiment: Experiment, epsilon: float) -> Compi
     if premises.priors:
         stated = "; ".join(prior.description for prior in premises.priors)
         notes.append(f"The guarantee depends on the prior knowledge that {stated}.")
+    is_drawn = any(setting.draw is not None for setting in experiment.settings)
+    if is_drawn and premises.drift != "none" and not compiled.claims.averages_draws:
+        notes.append(NOT_DEALT)
     return replace(compiled, notes=tuple(notes), events=tuple(ledger.events()))
 
 
@@ -87,7 +95,8 @@ def check_premises(compiled: Compiled, experiment: Experiment) -> None:
         )
     if premises.rounds is None:
         return
-    check_rounds(experiment.settings, list(map(int, experiment.shots)), premises.rounds)
+    shots, rounds = list(map(int, experiment.shots)), check_integer("rounds", premises.rounds)
+    check_rounds(experiment.settings, shots, rounds, by_draws=compiled.claims.averages_draws)
     if not compiled.claims.averages:
         raise InputError(
             "rounds cannot be used with projectors that do not form a POVM: the quantity is a "
@@ -119,6 +128,9 @@ def with_leaks(compiled: Compiled, experiment: Experiment, stand_in: Array) -> C
             "Leaks cannot count as failures beside a prior, or for projectors that do not form a "
             "POVM. Use leakage='drop'."
         )
+    if not experiment.detector.leaks:  # its histograms would take every shot for a whole one
+        raise InputError("it has a stand-in for leaked shots, but does not allow for leaks")
+    check_shape("stand-in for a leak", stand_in, model.states.size)
     value = compiled.shift + float(model.functional @ stand_in)
     nearest = experiment.quantity.outer_range.clip(0.0)
     if max(abs(value), abs(nearest)) > _REACHED * compiled.bounds.width:

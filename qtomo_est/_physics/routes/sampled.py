@@ -75,6 +75,7 @@ class SampledRoute(Route):
                 corrects_readout=read.undoes,
                 any_shots=each == 1 and recorded,
                 averages=True,
+                averages_draws=True,
                 identical_repeats=True,
             ),
             histograms=histograms,

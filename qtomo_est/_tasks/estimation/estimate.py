@@ -335,19 +335,22 @@ def _of_draws(
     )
     procedure = origin_of(result).procedure
     assert procedure is not None and procedure.proof is not None
-    if not others:
+    if not others and likeliest.most_per_draw is None:
         return result
-    proofs = [procedure.proof]
+    proofs = [procedure.proof_for(first) or procedure.proof]
     for reading in others:
         own = replace(options, most_per_draw=reading.most_per_draw)
         proofs.append(draft_for(reading.data, target, own).proof)
     proof = OfDraws(target, each, tuple(proofs))
     evidence = Evidence(proof, data, options.premises(target.dimension), options.level)
-    low, high = evidence.evaluate()[0].limits
+    if not others:
+        return with_origin(result, Origin.of(evidence)._replace(procedure=procedure, data=first))
+    proved, _ = evidence.evaluate()
 
     note = "The interval allows for any shots_per_draw that divides every setting's shots."
     if likeliest.most_per_draw is not None:
         note = f"The interval allows for up to {likeliest.most_per_draw:,} kept shots in a draw."
         note += " Giving shots_per_draw may narrow it." if each is None else ""
-    result = replace(result, low=low, high=high, notes=(*result.notes, note))
+    low, high = proved.limits
+    result = replace(result, low=low, high=high, risk=proved.risk, notes=(*result.notes, note))
     return with_origin(result, Origin.of(evidence))

@@ -12,6 +12,7 @@ from ..._physics.proofs.assumptions import assumptions_of, title_of
 from ..._physics.proofs.base import Evidence
 from ..._physics.proofs.linear import CertifiedRule, LinearProof, OfLinear
 from ..._physics.quantities.linear import Quantity
+from ..._physics.routes.recipe import NOT_DEALT
 from ..._types import Array
 from ..display import percent
 from ..gates.checks import GateDiagnostics
@@ -120,12 +121,15 @@ class Procedure(CertifiedRule):
         if found is None:
             found = self.findings(data, limits) if check else Findings()
         doubts += found.messages
+        if drift != "none" and NOT_DEALT in self.summary.notes:
+            doubts.append(NOT_DEALT)
         if limits.refuted:
             doubts.append(refutation(self.quantity.noun, self.summary.confidence_level))
         for message in doubts:
             if message not in earlier:
                 warn(message)
-        notes = (*data.provenance.notes, *remarks, *self.summary.notes, *doubts)
+        own = [note for note in self.summary.notes if note not in doubts]
+        notes = (*data.provenance.notes, *remarks, *own, *doubts)
         result = Estimate(
             quantity=title_of(self.quantity.description, self.layout.settings, data),
             value=limits.value,
