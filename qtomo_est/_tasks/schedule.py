@@ -60,6 +60,22 @@ def schedule_from_json(entry: Sequence[Sequence[Sequence[int]]], shots: Sequence
     return schedule
 
 
+def check_rounds_of(
+    schedule: Schedule | None, settings: Sequence[Measurement], rounds: int | None
+) -> None:
+    """Refuse a saved schedule whose rounds differ, since following it would void the guarantee."""
+    if rounds is None or rounds == 1:
+        return
+    if not schedule or len(schedule.rounds) != rounds:
+        raise InputError(f"its schedule does not have its {rounds:,} rounds")
+    if times_drawn(settings).all():  # they are dealt out, so only their number is alike
+        alike = len({sum(turn.shots for turn in turns) for turns in schedule.rounds}) == 1
+    else:
+        alike = len({tuple(sorted(turns)) for turns in schedule.rounds}) == 1
+    if not alike:
+        raise InputError("the rounds of its schedule do not have the same shots")
+
+
 def in_turn(shots: Sequence[int], rounds: int = 1) -> Schedule:
     """The settings in their own order in each round, with their shots as even as they can be."""
     _check_size(len(shots) * rounds)

@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from .._data.gates.unitaries import as_gate
-from .._data.states.observables import as_observable
-from .._data.states.targets import as_target, is_file
-from .._errors import InputError, check_choice, check_confidence, check_number, show, show_some
+from .._errors import InputError, printable
 from .._files import open_document
 from .._kernel.ledger import Ledger
-from .._kernel.rounding import FUNCTION_ROUNDING, ROUNDING, Range
-from .._kernel.rules.base import DRIFTS, Drift
-from .._physics.measurements import implied_setting
-from .._physics.measurements.base import Measurement
-from .._physics.proofs.assumptions import SOURCES, assumptions_of, title_of
-from .._physics.proofs.base import Proved
-from .._physics.quantities.linear import ChoiObservable, GateTarget, Quantity, Target
+from .._physics.proofs.assumptions import SOURCES, assumptions_of
 from .._types import PathLike
 from .display import Report, Reported, decimals, fixed, percent, upwards
+from .saving.definitions import on_trust
 from .saving.estimators import VERSIONS, proved_procedure
-from .saving.results import RESULT_VERSION, evidence_from_json
+from .saving.results import NO_PROOF, RESULT_VERSION, evidence_from_json
+from .saving.stated import assumed, check_stated
+from .schedule import check_rounds_of, schedule_from_json
 
 Body = Mapping[str, Any]
 _KINDS = {"result": RESULT_VERSION, **VERSIONS}
 _UNPROVED = {"counts": 99, "reconstruction": 99}  # of any version
 _HOW_TO_GET_ONE = {
-    "result": "Estimate again from the counts, with no saved estimator of an older format, and "
-    "save that result unchanged. Results of qtomo_est.framework have no saved proof.",
+    "result": "Estimate again from the counts, and save that result unchanged.",
     "estimator": "It is of an older format. Build the estimator again, and save that.",
     "plan": "It is of an older format. Plan again, or build an estimator for its shots.",
     "counts": "Estimate from these counts, and save the result.",
@@ -43,7 +35,7 @@ _BEFORE_THE_COUNTS = (
 )
 _THE_LAB = "that the lab is as the assumptions say"
 _AS_MEASURED = "that these are all the counts, as they were measured"
-_NAMED_WITHIN = 1e-5  # of its largest entry: a name gives its numbers to six digits
+_REMARKS = "its notes, and what it says of how near to the best its width is"
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,70 +121,54 @@ def verify(path: PathLike) -> Verification:
     0.9705
     """
     opened = open_document(path, _KINDS | _UNPROVED, failure="{where} is not proved: {reason}.")
-    # A forged number may overflow. The kernel refuses what is not finite.
+    # An edited number may overflow. The kernel refuses what is not finite.
     with opened as (kind, body), np.errstate(all="ignore"):
         if "proof" not in body or kind in _UNPROVED:
-            raise InputError(f"it holds no proof. {_HOW_TO_GET_ONE[kind]}")
+            raise InputError(_why_unproved(kind, body))
         return _of_result(body) if kind == "result" else _of_estimator(body, kind == "plan")
+
+
+def _why_unproved(kind: str, body: Body) -> str:
+    notes = map(str, body["notes"]) if kind == "result" else ()
+    if said := [note.removeprefix(NO_PROOF) for note in notes if note.startswith(NO_PROOF)]:
+        return f"it holds no proof, since {printable(said[-1])}"
+    return f"it holds no proof. {_HOW_TO_GET_ONE[kind]}"
 
 
 def _of_result(body: Body) -> Verification:
     evidence = evidence_from_json(body)
-    level = check_confidence(body["confidence_level"])
-    if level > evidence.level.confidence_level:
-        raise InputError(f"its proof is for a confidence of {evidence.level.confidence_level:g}")
     proved, ledger = evidence.evaluate()
-    proof, data = evidence.proof, evidence.data
-    title = title_of(proof.description, proved.settings, data)
-    if not f"{body['quantity']},".startswith(f"{title},"):  # it may add a proviso
-        raise InputError(f"its proof is about another quantity, {show(title, 120)}")
-    if body["total_shots"] != data.total_shots:
-        raise InputError(f"its counts hold {data.total_shots:,} shots")
-    _check_limits(body, proved)
-
+    check_stated(body, evidence, proved)
+    proof = evidence.proof
     unchecked = [_BEFORE_THE_COUNTS, _AS_MEASURED, _THE_LAB, *proof.unchecked]
+    unchecked += on_trust(proof.linear_quantity, proved.settings, evidence.seen)
     if proved.refuted:
         unchecked.append("how the limits were placed: no value passes the tests, so any are valid")
-    assumed = assumptions_of(proved.settings, data, evidence.seen, proof.linear_quantity)
     return Verification(
         kind="result",
-        quantity=str(body["quantity"]),
-        confidence_level=level,
+        quantity=body["quantity"],
+        confidence_level=body["confidence_level"],
         low=float(proved.limits.low),
         high=float(proved.limits.high),
         risk=None,
         ledger=_entries(ledger),
-        assumptions=(SOURCES[proved.drift], *assumed),
-        unchecked=(*unchecked, *_names(proof.linear_quantity, proved.settings)),
+        assumptions=(SOURCES[proved.drift], *assumed(evidence, proved)),
+        unchecked=(*unchecked, _REMARKS),
     )
-
-
-def _check_limits(body: Body, proved: Proved) -> None:
-    """Up to another machine's rounding."""
-    stated = Range(*(check_number(name, body[name]) for name in ("low", "high")))
-    low, high = limits = proved.limits
-    leeway = FUNCTION_ROUNDING * limits.width + ROUNDING * max(map(abs, limits))
-    if not (stated.low <= low + leeway and high - leeway <= stated.high):
-        raise InputError(
-            f"it states [{stated.low:.9g}, {stated.high:.9g}], and its proof gives only "
-            f"[{low:.9g}, {high:.9g}] for its counts"
-        )
-    if (
-        proved.value is not None
-        and abs(check_number("value", body["value"]) - proved.value) > leeway
-    ):
-        raise InputError(f"its counts give the estimate {proved.value:.9g}")
-    drift: Drift = check_choice("drift", body["drift"], DRIFTS)
-    if DRIFTS.index(drift) > DRIFTS.index(proved.drift):
-        raise InputError(f"its proof needs {SOURCES[proved.drift]}")
 
 
 def _of_estimator(body: Body, is_plan: bool) -> Verification:
     procedure, ledger = proved_procedure(body)
-    quantity, settings, premises = procedure.quantity, procedure.layout.settings, procedure.premises
+    quantity, layout, premises = procedure.quantity, procedure.layout, procedure.premises
+    assert procedure.proof is not None
     unchecked = ["that it was made before the counts that it is used on", _THE_LAB]
+    unchecked += [*procedure.proof.unchecked, *on_trust(quantity, layout.settings, premises)]
+    if is_plan:
+        schedule = body["schedule"] and schedule_from_json(body["schedule"], layout.shots)
+        check_rounds_of(schedule, layout.settings, premises.rounds)
     if is_plan and procedure.rule.risk is None:
         unchecked.append("the width and the power that it expects, which have no guarantee")
+    assumptions = assumptions_of(layout.settings, None, premises, quantity)
     return Verification(
         kind="plan" if is_plan else "estimator",
         quantity=quantity.description,
@@ -201,47 +177,10 @@ def _of_estimator(body: Body, is_plan: bool) -> Verification:
         high=None,
         risk=procedure.rule.risk,
         ledger=_entries(ledger),
-        assumptions=(SOURCES[premises.drift], *assumptions_of(settings, None, premises, quantity)),
-        unchecked=(*unchecked, *_names(quantity, settings)),
+        assumptions=(SOURCES[premises.drift], *assumptions),
+        unchecked=(*unchecked, _REMARKS),
     )
 
 
 def _entries(ledger: Ledger) -> tuple[tuple[str, float], ...]:
     return tuple((title, float(epsilon)) for title, epsilon in ledger.events())
-
-
-def _names(quantity: Quantity | None, settings: Sequence[Measurement]) -> Iterator[str]:
-    """The proof uses definitions. Say which of their names are mere labels."""
-    if quantity is not None and not _is_named_truly(quantity):
-        yield f"that the {quantity.role} that the file defines is {show(quantity.name)}"
-    implied = ((setting, implied_setting(setting.name)) for setting in settings)
-    if own := [s.name for s, meant in implied if meant is None or not meant.reveals(s)]:
-        yield f"that the file's definitions of {show_some(own, 3)} are what was measured"
-
-
-def _is_named_truly(quantity: Quantity) -> bool:
-    """False if its name defines nothing. A name that defines something else is refused."""
-    meant: Quantity | None = None
-    with suppress(InputError):
-        meant = None if is_file(quantity.name) else _meant_by_name(quantity)
-    if meant is not None and not _are_alike(meant, quantity):
-        raise InputError(f"the {quantity.role} that it defines is not {show(quantity.name)}")
-    return meant is not None
-
-
-def _meant_by_name(quantity: Quantity) -> Quantity | None:
-    if isinstance(quantity, Target):
-        return as_target(quantity.name)
-    if isinstance(quantity, GateTarget):
-        return as_gate(quantity.name, quantity.dimension)
-    if isinstance(quantity, ChoiObservable) or not isinstance(quantity.given, dict):
-        return None
-    return as_observable(quantity.name, quantity.dimension)
-
-
-def _are_alike(meant: Quantity, defined: Quantity) -> bool:
-    if not (isinstance(meant.given, dict) and isinstance(defined.given, dict)):
-        return meant.same(defined)
-    terms = meant.given.keys() | defined.given.keys()
-    gaps = [abs(meant.given.get(label, 0) - defined.given.get(label, 0)) for label in terms]
-    return max(gaps) <= _NAMED_WITHIN * max(map(abs, defined.given.values()))

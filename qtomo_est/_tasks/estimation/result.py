@@ -8,13 +8,13 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
-from ..._errors import InputError, check_number
+from ..._errors import InputError, check_number, warn
 from ..._kernel.rules.base import Drift
 from ..._kernel.sides import SIDES, Alternative
 from ..._physics.proofs.base import Evidence
 from ..._types import PathLike
 from ..display import Report, Reported, decimals, fixed, percent, upwards
-from ..saving.results import save_result
+from ..saving.results import NO_PROOF, save_result
 
 if TYPE_CHECKING:
     from ..._physics.counts.dataset import Dataset
@@ -267,7 +267,12 @@ class Estimate(_WithOrigin, Reported):
         >>> qe.verify("result.json").confidence_level
         0.95
         """
-        save_result(path, self.to_dict(), origin_of(self).evidence())
+        origin, reported = origin_of(self), self.to_dict()
+        if (evidence := origin.evidence()) is None:
+            reported["notes"].append(_without_proof(self, origin))
+        save_result(path, reported, evidence)
+        if evidence is None:
+            warn(reported["notes"][-1])
 
     def details(self) -> str:
         """The printed result, with the model, the solver and how near to the best it is."""
@@ -292,6 +297,19 @@ def with_origin(result: Result, origin: Origin) -> Result:
 def origin_of(result: Estimate) -> Origin:
     """A result that was made or changed by hand has no evidence."""
     return getattr(result, _ORIGIN, None) or Origin.of(None)
+
+
+def _without_proof(result: Estimate, origin: Origin) -> str:
+    if origin.procedure is not None:
+        why = (
+            "its estimator is from a file of an older format. Build the estimator again, and "
+            "estimate with that"
+        )
+    elif result.model in _UNITS:
+        why = "qtomo_est.framework saves none"
+    else:
+        why = "it was made or changed by hand. Save it as it was returned"
+    return f"{NO_PROOF}{why}."
 
 
 def cautioned(result: Estimate, warnings: Sequence[str]) -> Estimate:

@@ -16,7 +16,7 @@ from ..display import Report, Reported, upwards
 from ..estimation.estimator import Estimator, estimator_of, procedure_of
 from ..estimation.result import Estimate
 from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
-from ..schedule import Schedule, in_turn, schedule_from_json
+from ..schedule import Schedule, check_rounds_of, in_turn, schedule_from_json
 
 _DRAWS_SHOWN = 5  # they are many, and all alike
 _SHARED = ("quantity", "total_shots", "shots", "confidence_level", "method", "alternative", "model")
@@ -266,6 +266,7 @@ def _plan_from_json(body: Mapping[str, Any]) -> Plan:
     optional = {name: body.get(name) for name in ("expected_value", "threshold", "power")}
     figures = {name: check_number(name, x) for name, x in optional.items() if x is not None}
     schedule = body.get("schedule") and schedule_from_json(body["schedule"], procedure.layout.shots)
+    check_rounds_of(schedule, procedure.layout.settings, procedure.premises.rounds)
     return Plan(
         estimator_of(procedure),
         check_number("risk", body["risk"]),

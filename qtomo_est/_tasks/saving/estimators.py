@@ -62,7 +62,7 @@ def _certified_to_json(procedure: Procedure) -> dict[str, Any]:
 
 
 def procedure_from_json(body: Body) -> Procedure:
-    if "proof" not in body:
+    if body["format_version"] < WITH_PROOF:
         return _sound(_unproved(body))
     procedure = proved_procedure(body).procedure
     if not isinstance(rule := procedure.rule, Sequential):
@@ -80,6 +80,8 @@ def proved_procedure(body: Body) -> ProvedProcedure:
     """Certified anew from its proof. What the file says of its limits must agree with that."""
     options, quantity, layout = _design(body)
     saved, rule = body["proof"], body["rule"]
+    if options.detector.keeps_bits:
+        raise InputError("it takes the counts of a parity for bit strings before it has seen them")
     numbers = from_json(RuleProof, {"weights": rule.get("weights"), "horizons": []} | saved["rule"])
     if isinstance(numbers, SequentialProof):
         numbers = replace(numbers, horizons=horizons_from_json(rule))
@@ -95,6 +97,8 @@ def proved_procedure(body: Body) -> ProvedProcedure:
     procedure = Procedure(
         quantity=quantity, options=options, summary=summary, proof=proof, **vars(certified)
     )
+    if options.method.has_fixed_width and procedure.rule.risk is None:
+        raise InputError(f"its proof is not that of the method {options.method.name!r}")
     scale = max(map(abs, procedure.bounds))
     proved = _certified_to_json(procedure) | {"drift": certified.premises.drift}
     if "risk" in body and procedure.rule.risk is not None:  # a plan's
@@ -110,6 +114,8 @@ def _agrees(stored: Any, proved: Any, scale: float) -> bool:
     if stored == proved:
         return True
     if isinstance(proved, dict):
+        if proved.get("kind") == Score.kind and "masks" in proved:
+            stored, proved = _by_mask(stored), _by_mask(proved)
         return all(_agrees(stored[key], value, scale) for key, value in proved.items())
     if isinstance(proved, list | tuple):
         pairs = zip(stored, proved, strict=False)
@@ -117,6 +123,12 @@ def _agrees(stored: Any, proved: Any, scale: float) -> bool:
     if not isinstance(proved, float):
         return False
     return bool(abs(stored - proved) <= FUNCTION_ROUNDING * abs(proved) + ROUNDING * scale)
+
+
+def _by_mask(score: Body) -> dict[str, Any]:
+    """Its terms follow the keys of a Pauli sum, which a tool may have sorted."""
+    terms = sorted(zip(score["masks"], score["coefficients"], strict=True))
+    return {**score, "masks": [mask for mask, _ in terms], "coefficients": [c for _, c in terms]}
 
 
 def _design(body: Body) -> tuple[Options, Quantity, Layout]:

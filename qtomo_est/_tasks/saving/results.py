@@ -12,6 +12,7 @@ from ..._physics.proofs.base import Evidence, Level, ResultProof
 from ..._types import PathLike
 
 RESULT_VERSION = 1
+NO_PROOF = "The saved result holds no proof: "  # how the note that gives the reason begins
 
 
 def save_result(path: PathLike, reported: dict[str, Any], evidence: Evidence | None) -> None:
