@@ -19,7 +19,7 @@ from .._tasks.estimation.result import Estimate
 from . import flags
 from .flag import Args, Flag, about, given
 from .inputs import counts_of, options_of
-from .output import draw
+from .output import check_savable, draw
 
 _COMMANDS = {"fidelity": "fidelity", "expectation": "expect", "process fidelity": "gate"}
 SAVED = Flag(
@@ -58,6 +58,7 @@ FLAGS = (
     ),
     flags.THRESHOLD,
     flags.PLOT,
+    flags.SAVE,
     flags.JSON,
     *flags.READING,
     flags.CHECK,
@@ -122,6 +123,8 @@ def experiments(
         raise InputError("--plot-rounds draws one experiment. Give one file, or --sum.")
     if args.sum:
         check_distinct(files)
+    else:
+        check_savable(args, len(set(files)))
     each = {file: counts_of(args, file, known) for file in files}
     if not args.sum or len(each) == 1:
         return each

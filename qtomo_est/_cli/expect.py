@@ -19,9 +19,7 @@ from .._physics.measurements.passes import RANDOM_NAME
 from .._tasks.estimation.several import estimate_expectations
 from . import applying, flags
 from .flag import Args, Flag
-from .output import (
-    show_estimates,
-)
+from .output import check_savable, show_estimates
 
 EVERYDAY = ("--observable", "--simultaneous", "--alternative", *applying.EVERYDAY)
 FLAGS = (
@@ -43,6 +41,7 @@ def run(args: Args) -> str:
     if args.more and not args.sum:
         raise InputError("Give one file, or add several up as one experiment with --sum.")
     specs = list(dict.fromkeys(args.observable or ()))
+    check_savable(args, len(specs))
     if args.plot_rounds is not None and len(specs) > 1:
         raise InputError("--plot-rounds draws one observable.")
     if args.estimator is not None:

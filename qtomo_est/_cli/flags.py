@@ -312,5 +312,16 @@ READING = (
 EVERYDAY = ("--confidence-level", "--bit-order", "--readout", "--sentence", "--plot", "--json")
 
 
+(SAVE,) = about(
+    "more output",
+    Flag(
+        "--save",
+        "FILE",
+        "write the result with its counts and its proof, as JSON that 'qtomo verify' checks",
+        file="written",
+    ),
+)
+
+
 def plot_of(what: str) -> Flag:
     return PLOT.but(help=f"draw {what} (png, pdf or svg)")

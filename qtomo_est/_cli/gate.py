@@ -31,10 +31,7 @@ from .._tasks.gates.fit import reconstruct_process
 from .._tasks.gates.transfer import estimate_transfer_elements
 from . import applying, flags
 from .flag import Args, Flag, given
-from .output import (
-    draw,
-    show_estimates,
-)
+from .output import check_savable, draw, show_estimates
 
 EVERYDAY = ("--gate", "--elements", *applying.EVERYDAY, "--plot-channel")
 FLAGS = (
@@ -100,6 +97,7 @@ def _with_gate(args: Args) -> dict[str, Estimate]:
 def _elements(args: Args) -> dict[str, Estimate]:
     if args.plot_rounds is not None:
         raise InputError("--plot-rounds draws a fidelity. Give --gate.")
+    check_savable(args, len(args.elements))
     data, options = _defined(args)
     (counts,) = data.values()
     elements: Any = [tuple(item.split(",")) for item in args.elements]

@@ -82,8 +82,19 @@ def draw_figure(file: str | None, paint: Callable[[Any], object], size: Size) ->
         save_figure(figure, file)
 
 
+def check_savable(args: Args, results: int) -> None:
+    """Before any work."""
+    if args.save is not None and results > 1:
+        raise InputError(
+            f"--save writes one result, and this asks for {results}. Ask for each alone."
+        )
+
+
 def show_estimates(args: Args, results: dict[str, Estimate], titled: bool) -> str:
     """One result alone, or several by name. `titled` puts each name above its result."""
+    if args.save is not None:
+        (only,) = results.values()
+        only.save(args.save)
     threshold = args.threshold
     short = {os.path.basename(name): result for name, result in results.items()}
     labelled = short if len(short) == len(results) else results

@@ -15,7 +15,7 @@ from .. import flags
 from ..applying import keywords
 from ..flag import Args, Flag, about, given
 from ..inputs import counts_of
-from ..output import show_estimates
+from ..output import check_savable, show_estimates
 
 EVERYDAY = ("--name", "--cut", "--subsystem", "--threshold", *flags.EVERYDAY)
 # The flags that `table` has too.
@@ -50,11 +50,13 @@ FLAGS = (
     Flag("--name", None, "what to estimate", choices=PROPERTIES, required=True),
     Flag("--subsystem", "Q", "take the state of these qubits alone", int, nargs="+"),
     flags.THRESHOLD,
+    flags.SAVE,
     *SHARED,
 )
 
 
 def run(args: Args) -> str:
+    check_savable(args, len(set(args.files)))
     options = keywords(args) | given(args, *OWN) | {"subsystem": args.subsystem}
     results = {
         file: estimate_property(counts_of(args, file), args.name, **options) for file in args.files
