@@ -23,6 +23,7 @@ SECTIONS = {
         "property_times",
     ],
     "records": ["records"],
+    "verification": ["verification"],
 }
 
 if __name__ == "__main__":
