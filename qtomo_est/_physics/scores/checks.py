@@ -68,7 +68,7 @@ class CheckProduct:
     @cached_property
     def width(self) -> int:
         """The most checks that are open at once."""
-        changes = np.zeros(self.qubits[-1] + 2, int)
+        changes = np.zeros(max(self.qubits, default=0) + 2, int)
         for check in self._by_first.values():
             changes[check.first] += 1
             changes[check.last + 1] -= 1
