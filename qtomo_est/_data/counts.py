@@ -24,7 +24,7 @@ from .outcomes import Order, OutcomeForm
 from .parsing import Conventions, Explicit, parse
 from .repeats import Time, seconds
 from .selection import Leakage, Selection
-from .setting import Setting, SettingsLike, as_settings, public
+from .setting import Setting, SettingsLike, definitions, public
 from .subsets import keep_qubits
 from .sums import added
 
@@ -203,7 +203,7 @@ def as_dataset(
         raise InputError(
             f"counts must be a mapping such as {{'XZ': {{'01': 5}}}}; got {show(data)}.{hint}"
         )
-    defined = {} if settings is None else {s.name: s for s in as_settings(settings)}
+    defined = definitions(settings)
     return parse(data, defined, conventions)
 
 

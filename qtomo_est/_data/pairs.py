@@ -1,4 +1,4 @@
-"""The ways in which people write pairs of an input and a setting."""
+"""The ways in which people write labels, and pairs of an input and a setting."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,18 +10,24 @@ from .._physics.measurements.inputs import PairName, input_factors, input_name, 
 from .._physics.measurements.pauli import PARITY_PREFIX, is_label
 
 
+def canonical_label(name: str, *, reverse: bool) -> str | None:
+    """A label such as "parity:xz" in upper case, with qubit 0 on the left; None if it is none."""
+    prefix = PARITY_PREFIX if name.startswith(PARITY_PREFIX) else ""
+    letters = name.removeprefix(prefix).strip().upper()
+    if not is_label(letters):
+        return None
+    return prefix + (letters[::-1] if reverse else letters)
+
+
 def canonical_pair(name: str, *, reverse: bool) -> str:
     """A pair's name as this package writes it, with qubit 0 on the left; any other as it is."""
     pair = split_pair(name)
     if pair is None:
         return name
-    prefix = PARITY_PREFIX if pair.setting.startswith(PARITY_PREFIX) else ""
-    letters = pair.setting.removeprefix(prefix).upper()
-    if not is_label(letters) and input_factors(pair.input) is None:
+    label = canonical_label(pair.setting, reverse=reverse)
+    if label is None and input_factors(pair.input) is None:
         return name
-    label = prefix + (letters[::-1] if reverse else letters)
-    setting = label if is_label(letters) else pair.setting
-    return str(PairName(input_name(pair.input, reverse=reverse), setting))
+    return str(PairName(input_name(pair.input, reverse=reverse), label or pair.setting))
 
 
 def has_settings(value: object) -> bool:

@@ -16,10 +16,9 @@ from .._physics.measurements import implied_setting
 from .._physics.measurements.base import Measurement
 from .._physics.measurements.inputs import ARROW, is_only_prose, may_be_prose, split_pair
 from .._physics.measurements.keys import BITS, LOST, Table
-from .._physics.measurements.pauli import PARITY_PREFIX, is_label
 from .numbers import checked_table
 from .outcomes import ORDERS, OUTCOMES, Reading, canonical_keys, eigenvalue_key
-from .pairs import by_pairs, canonical_pair
+from .pairs import by_pairs, canonical_label, canonical_pair
 from .repeats import changed, under_keys
 from .selection import LEAKAGE, NO_LEAK, Selection, check_visible
 from .sums import check_alike
@@ -177,7 +176,9 @@ def _canonical_names(
     canonical = {}
     for name in names:
         if ARROW not in name:
-            canonical[name] = _canonical_label(name, defined, reverse=reverse)
+            keeps_its_name = name in defined and (defined[name].label is None or not reverse)
+            label = None if keeps_its_name else canonical_label(name, reverse=reverse)
+            canonical[name] = label or name
         elif name in defined and not (reverse and defined[name].prepares):
             canonical[name] = name
         elif name in meant:
@@ -207,15 +208,6 @@ def _respelt_definitions(defined: Mapping[str, Measurement], names: set[str]) ->
             for reverse in False, True:
                 sources.setdefault(canonical_pair(name, reverse=reverse), set()).add(name)
     return {spelt: own.pop() for spelt, own in sources.items() if len(own) == 1}
-
-
-def _canonical_label(name: str, defined: Mapping[str, Measurement], *, reverse: bool) -> str:
-    prefix = PARITY_PREFIX if name.startswith(PARITY_PREFIX) else ""
-    letters = name.removeprefix(prefix).strip().upper()
-    keeps_its_name = name in defined and (defined[name].label is None or not reverse)
-    if keeps_its_name or not is_label(letters):
-        return name
-    return prefix + (letters[::-1] if reverse else letters)
 
 
 class _Sorter:

@@ -28,7 +28,7 @@ from .._physics.measurements.projectors import (
     check_intensity_error,
     check_takes_allowances,
 )
-from .._physics.paulis import PAULIS
+from .._physics.paulis import bloch_vector
 from .._types import Array, MatrixLike
 from .counts import Counts, annotated
 from .numbers import check_count
@@ -37,7 +37,6 @@ from .parsing import Explicit
 Circular = Literal["R=H+iV", "R=H-iV"]
 CIRCULAR = get_args(Circular)
 _KETS = {"H": (1, 0), "V": (0, 1), "D": (1, 1), "A": (1, -1), "R": (1, 1j), "L": (1, -1j)}
-# Only this note tells such counts from those of shots, also in a saved file.
 _DIGITS = 10  # Bloch vectors that agree to this many digits are the same
 
 
@@ -193,10 +192,6 @@ def unit_ket(what: str, value: Any) -> Array:
     if ket.ndim != 1 or len(ket) < 2 or not 1e-100 < np.abs(ket).max() < 1e100:
         raise InputError(f"{what} must be a non-zero vector of amplitudes; got {show(value)}.")
     return np.asarray(ket / np.linalg.norm(ket))
-
-
-def bloch_vector(ket: Array) -> Array:
-    return np.asarray(np.einsum("i,kij,j->k", ket.conj(), PAULIS[1:], ket).real)
 
 
 def _split(label: Any, known: Mapping[str, Array]) -> list[str]:

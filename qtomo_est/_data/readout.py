@@ -24,7 +24,7 @@ from .outcomes import ORDERS, Order
 from .parsing import Conventions
 
 _SUM_ERROR = 1e-6  # how far a column of probabilities may sum from 1, if they were not rounded
-_MOST_ROUNDING = 0.02  # and if they were
+_ROUNDED_SUM_ERROR = 0.02  # and if they were
 _BEYOND_CHANCE = 10  # standard deviations
 
 
@@ -242,7 +242,7 @@ def _check_columns(matrices: Array) -> None:
     rounding = _SUM_ERROR
     for digits in 6, 5, 4, 3:
         if np.abs(matrices - matrices.round(digits)).max() < 1e-7:
-            rounding = min(matrices.shape[1] * 0.5 * 10.0**-digits, _MOST_ROUNDING) + _SUM_ERROR
+            rounding = min(matrices.shape[1] * 0.5 * 10.0**-digits, _ROUNDED_SUM_ERROR) + _SUM_ERROR
     if row_error <= _SUM_ERROR or row_error <= rounding < column_error:
         raise InputError(f"{message} The rows of this one do: transpose it.")
     if column_error > rounding:

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from .._errors import InputError, show, show_some
+import numpy as np
+
+from .._errors import InputError, as_matrix, check_integer, check_memory, show, show_some
 from .._physics.measurements import from_text
-from .._physics.measurements.base import Measurement, check_name
+from .._physics.measurements.base import TOLERANCE, Measurement, check_name
 from .._physics.measurements.pauli import PauliBits, PauliParity
 from .._physics.measurements.povm import Povm
-from .._physics.measurements.product import qubit_product
-from .._physics.measurements.qudits import QuditDigits, levels_of
-from .._types import MatrixLike
+from .._physics.measurements.product import bloch_axis, qubit_product
+from .._physics.measurements.qudits import QuditDigits
+from .._physics.paulis import axis_kets, kron
+from .._types import Array, MatrixLike
+
+_MAX_LEVELS = 10  # so that each qudit has one digit
 
 EffectsLike: TypeAlias = Iterable[MatrixLike] | Mapping[str, MatrixLike]
 
@@ -115,8 +122,8 @@ class Setting:
         if not isinstance(bases, Iterable):
             raise InputError(f"bases must hold one basis per qubit; got {show(bases)}.")
         listed = list(bases)
-        if any(levels_of(basis) > 2 for basis in listed):
-            return public(QuditDigits.of(listed, check_name(name)))
+        if any(_levels_of(basis) > 2 for basis in listed):
+            return public(_qudit_product(listed, check_name(name)))
         return public(qubit_product(listed, name))
 
     @classmethod
@@ -204,7 +211,46 @@ def as_settings(values: object) -> tuple[Measurement, ...]:
     return settings
 
 
+def definitions(values: object) -> dict[str, Measurement]:
+    """By name, from an option `settings` that may be left out."""
+    return {} if values is None else {setting.name: setting for setting in as_settings(values)}
+
+
 def _named(name: str, value: object) -> Measurement:
     if isinstance(value, SettingLike):
         return as_setting(value).renamed(name)
     return Povm.of(value, name=name)
+
+
+def _qudit_product(bases: Sequence[Any], name: str) -> QuditDigits:
+    sizes = tuple(map(_levels_of, bases))
+    check_integer(f"The number of levels in {show(name)}", max(sizes), 2, _MAX_LEVELS)
+    check_memory(f"The setting {show(name)}", 64 * math.prod(sizes) ** 3)
+    kets = kron([_unitary(f"Basis {i} of {show(name)}", b) for i, b in enumerate(bases)])
+    outcomes = ["".join(map(str, digits)) for digits in itertools.product(*map(range, sizes))]
+    povm = Povm.of(kets.T, name=name, outcomes=outcomes)
+    return QuditDigits(povm.name, povm.names, povm.effects, sizes)
+
+
+def _levels_of(basis: Any) -> int:
+    """The size of a square matrix; anything else can only describe a qubit."""
+    try:
+        shape = getattr(basis, "shape", None) or np.shape(basis)
+    except ValueError:  # ragged, which the check of a qubit's basis reports
+        return 2
+    return int(shape[0]) if len(shape) == 2 and shape[0] == shape[1] else 2
+
+
+def _unitary(what: str, basis: Any) -> Array:
+    """The kets of one qubit's or qudit's outcomes, as columns."""
+    if _levels_of(basis) > 2:
+        matrix = as_matrix(what, basis)
+        bounded = np.abs(matrix).max() < 2
+        if not bounded or np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max() > TOLERANCE:
+            raise InputError(f"{what} is not unitary: its columns must be orthonormal kets.")
+        left, _, right = np.linalg.svd(matrix)
+        return np.asarray(left @ right)  # the nearest unitary, so that errors do not add up
+    axis = bloch_axis(what, basis)
+    if not axis.any():
+        raise InputError(f"{what} must be read, since the setting has qudits.")
+    return axis_kets(axis)

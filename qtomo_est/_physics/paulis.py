@@ -1,7 +1,7 @@
 """Pauli coordinates. A string's number has a base-4 digit per qubit: I, X, Y, Z, qubit 0 first."""
 
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,14 @@ def kron(factors: list[Array]) -> Array:
     for factor in factors:
         product = np.kron(product, factor)
     return product
+
+
+def bloch_vector(ket: Array) -> Array:
+    return np.asarray(np.einsum("i,kij,j->k", ket.conj(), PAULIS[1:], ket).real)
+
+
+def bloch_state(vector: Any) -> Array:
+    return np.asarray(np.tensordot([1, *vector], PAULIS, 1) / 2)
 
 
 def axis_kets(axis: Array) -> Array:

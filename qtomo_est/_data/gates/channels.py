@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._errors import InputError, show
 from ..._kernel.sets.channels import marginal
-from ..._physics.dimensions import describe_dimension
 from ..._physics.gates import check_gate_size, gate_born
 from ..._physics.measurements.base import TOLERANCE, Measurement
 from ..._physics.measurements.confusion import Confusion
@@ -27,13 +26,7 @@ _IMPOSSIBLE = 1e-14  # what rounding leaves of a zero
 class ChannelSource(Source):
     """Its `matrix` is the Choi state, and its `dimension` that of the system."""
 
-    def check_fits(self, dimension: int | None, confusion: Confusion | None) -> None:
-        if dimension not in (None, self.dimension):
-            raise InputError(
-                f"Dimension mismatch: the channel is on {describe_dimension(self.dimension)}, but "
-                f"the settings are on {describe_dimension(dimension)}."
-            )
-        super().check_fits(dimension, confusion)
+    noun = "channel"
 
     def probabilities(
         self, settings: Sequence[Measurement], confusion: Confusion | None, target: Target | None

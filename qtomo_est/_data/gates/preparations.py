@@ -16,18 +16,18 @@ from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.inputs import (
     MAX_GATE_QUBITS,
     Preparation,
-    bloch_state,
     input_name,
     product_input,
     split_pair,
 )
 from ..._physics.measurements.prepared import Prepared, density_matrix
+from ..._physics.paulis import bloch_state
 from ..._physics.proofs.layout import check_unselected
 from ..._physics.quantities.linear import Target
 from ..._types import Array, StateLike
 from ..counts import Counts, as_dataset
 from ..pairs import by_pairs, canonical_pair
-from ..setting import as_settings
+from ..setting import definitions
 from ..states.targets import as_state
 
 # A scheme, product states such as "0,+i", or any states by name.
@@ -117,7 +117,7 @@ def all_pairs(
 
 def gate_dataset(counts: object, preparations: Any, settings: Any) -> Dataset:
     """Counts in which every name is defined as a pair."""
-    given = {} if settings is None else {s.name: s for s in as_settings(settings)}
+    given = definitions(settings)
     data = _as_dataset(counts, given)
     given = {**data.defined, **given}
     check_unselected(data)

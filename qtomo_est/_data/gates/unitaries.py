@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, check_number, printable, show, show_some
+from ..._errors import InputError, check_number, printable, show
 from ..._physics.dimensions import describe_dimension
 from ..._physics.gates import check_gate_size
 from ..._physics.measurements.inputs import MAX_GATE_QUBITS
 from ..._physics.paulis import PAULIS, kron
 from ..._physics.quantities.linear import GateTarget
 from ..._types import Array
-from ..states.targets import as_array, is_file, package_of
+from ..states.circuits import check_bound
+from ..states.targets import as_array, check_square, is_file, package_of
 
 GATE_NAMES = (
     "identity, x, y, z, h, s, sdg, t, tdg, sx, cnot, cz, swap, iswap, sqrt-iswap, ecr, toffoli, "
@@ -98,10 +99,7 @@ def matrix_of_gate(what: str, value: Any, dimension: int | None) -> Array:
 
 
 def nearest_unitary(what: str, matrix: Array) -> Array:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
-        raise InputError(
-            f"{what} must be a square matrix, 2×2 or larger; got shape {matrix.shape}."
-        )
+    check_square(what, matrix)
     check_gate_size(len(matrix))
     left, sizes, right = np.linalg.svd(matrix)
     if not np.abs(sizes - 1).max() <= _TYPED:
@@ -148,9 +146,8 @@ def _of_qiskit(what: str, value: Any) -> Array:
 
     if getattr(value, "layout", None) is not None:
         raise InputError(f"{what} is a transpiled circuit. Give the circuit as it was before.")
-    if isinstance(value, QuantumCircuit) and value.parameters:
-        names = show_some(parameter.name for parameter in value.parameters)
-        raise InputError(f"{what} has the unbound parameters {names}. Use assign_parameters.")
+    if isinstance(value, QuantumCircuit):
+        check_bound(what, value.parameters, "assign_parameters")
     check_gate_size(2 ** (getattr(value, "num_qubits", None) or 1))
     try:
         return np.asarray(Operator(value).reverse_qargs().data)
@@ -164,9 +161,7 @@ def _of_cirq(what: str, value: Any) -> Array:
     """A circuit's qubits are taken in sorted order."""
     import cirq
 
-    if cirq.is_parameterized(value):
-        names = show_some(sorted(cirq.parameter_names(value)))
-        raise InputError(f"{what} has the unbound parameters {names}. Use resolve_parameters.")
+    check_bound(what, sorted(cirq.parameter_names(value)), "resolve_parameters")
     check_gate_size(math.prod(cirq.qid_shape(value, ())))
     if cirq.is_measurement(value) or not cirq.has_unitary(value):
         raise InputError(f"{what} must be made of gates, with no measurement, reset or noise.")

@@ -1,6 +1,6 @@
 """The pure states that Qiskit and Cirq objects describe. Qubit 0 is the first tensor factor."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,11 @@ _NEGLIGIBLE = 1e-9  # an amplitude that only rounding can have left
 _NO_EFFECT = ("barrier", "delay")
 
 
+def check_bound(what: str, parameters: Iterable[object], remedy: str) -> None:
+    if names := show_some(map(str, parameters)):
+        raise InputError(f"{what} has the unbound parameters {names}. Use {remedy}.")
+
+
 def qiskit_state(what: str, value: Any) -> Array | Stabilizer | None:
     """The state of a circuit, `Clifford` or `StabilizerState`; None for any other object."""
     from qiskit import QuantumCircuit
@@ -25,9 +30,7 @@ def qiskit_state(what: str, value: Any) -> Array | Stabilizer | None:
         return Stabilizer.from_generators(_generators(value))
     if not isinstance(value, QuantumCircuit):
         return None
-    if value.parameters:
-        names = show_some(parameter.name for parameter in value.parameters)
-        raise InputError(f"{what} has the unbound parameters {names}. Use assign_parameters.")
+    check_bound(what, value.parameters, "assign_parameters")
     circuit, qubits = _without_idle_qubits(value)
     if circuit.num_qubits > _MAX_KET_QUBITS and (clifford := _as_clifford(circuit)) is not None:
         return _first_qubits(what, _generators(clifford), qubits)
@@ -151,9 +154,7 @@ def cirq_state(what: str, circuit: Any) -> Array | Stabilizer:
 
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise InputError(f"{what} cannot be a Cirq {type(circuit).__name__}. Give a circuit.")
-    if cirq.is_parameterized(circuit):
-        names = show_some(sorted(cirq.parameter_names(circuit)))
-        raise InputError(f"{what} has the unbound parameters {names}. Use resolve_parameters.")
+    check_bound(what, sorted(cirq.parameter_names(circuit)), "resolve_parameters")
     operations, qubits = list(circuit.all_operations()), sorted(circuit.all_qubits())
     if not qubits or not all(map(cirq.has_unitary, operations)):
         raise InputError(f"{what} must be a circuit of gates, with no measurement, reset or noise.")

@@ -36,6 +36,8 @@ class Source:
     mixed: Array | None = None
     circuit: Any = None
 
+    noun = "state"
+
     @property
     def is_dense(self) -> bool:
         if self.target is None:
@@ -76,8 +78,8 @@ class Source:
     def check_fits(self, dimension: int | None, confusion: Confusion | None) -> None:
         if dimension not in (None, self.dimension):
             raise InputError(
-                f"Dimension mismatch: the state is on {describe_dimension(self.dimension)}, but "
-                f"the settings are on {describe_dimension(dimension)}."
+                f"Dimension mismatch: the {self.noun} is on {describe_dimension(self.dimension)}, "
+                f"but the settings are on {describe_dimension(dimension)}."
             )
         Detector(confusion).check_fits(self.dimension)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import InputError, as_matrix, check_integer, check_memory, printable, show
 from ..._files import parse_npy, read_bytes
 from ..._physics.dimensions import MAX_QUBITS, check_dense, describe_dimension
-from ..._physics.paulis import PAULIS
+from ..._physics.paulis import bloch_state
 from ..._physics.quantities.linear import Target
 from ..._physics.quantities.stabilizers import Stabilizer
 from ..._types import Array
@@ -55,11 +55,15 @@ def as_array(what: str, value: Any) -> Array:
     return array.ravel() if array.ndim == 2 and 1 in array.shape else array
 
 
-def check_hermitian(what: str, matrix: Array) -> Array:
+def check_square(what: str, matrix: Array) -> None:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
         raise InputError(
             f"{what} must be a square matrix, 2×2 or larger; got shape {matrix.shape}."
         )
+
+
+def check_hermitian(what: str, matrix: Array) -> Array:
+    check_square(what, matrix)
     check_dense(len(matrix), 0)
     if np.abs(matrix - matrix.conj().T).max() > 1e-6 * np.abs(matrix).max():
         raise InputError(f"{what} is not Hermitian.")
@@ -200,7 +204,7 @@ def _bloch_matrix(vector: Array) -> Array:
         raise InputError(f"A Bloch vector cannot be longer than 1; got the length {length:.6g}.")
     if length >= 1 - _NORM_ERROR:
         vector = vector / length
-    return np.asarray(np.tensordot([1, *vector], PAULIS, 1) / 2)
+    return bloch_state(vector)
 
 
 def _graph(qubits: int, edges: list[tuple[int, int]]) -> Stabilizer:

@@ -16,6 +16,7 @@ from .selection import KeptShots
 
 Tables = Mapping[str, Mapping[str, int]]
 VERSION = 2  # written only for gates, leaks and selected shots, which version 1 cannot hold
+# Only this note tells such counts from those of shots, also in a saved file.
 BY_BASIS = (
     "The projectors form complete bases with equal exposure, so each basis is conditioned "
     "on its own total; the intensity is taken as constant within a basis."

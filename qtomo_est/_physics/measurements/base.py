@@ -119,10 +119,6 @@ class Measurement(ABC):
         """The dimension of each qudit, if an outcome has a digit for each."""
         return None
 
-    def on_qubits(self, kept: Sequence[int]) -> "Measurement":
-        """The same measurement of only these qubits, in this order."""
-        raise InputError(f"{show(self.name)} is not a measurement of single qubits.")
-
     @abstractmethod
     def same(self, other: "Measurement") -> bool:
         """Whether the two differ at most in name and draw."""

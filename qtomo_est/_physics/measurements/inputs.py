@@ -3,12 +3,10 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ..._types import Array
-from ..paulis import PAULIS, kron
+from ..paulis import bloch_state, kron
 from .pauli import PARITY_PREFIX, is_label
 
 ARROW = ">"  # between the input and the setting
@@ -41,10 +39,6 @@ def input_name(key: object, *, reverse: bool = False) -> str:
     if factors is None:
         return text
     return ",".join(reversed(factors) if reverse else factors)
-
-
-def bloch_state(vector: Any) -> Array:
-    return np.asarray(np.tensordot([1, *vector], PAULIS, 1) / 2)
 
 
 @lru_cache(maxsize=1024)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -77,12 +77,6 @@ class PauliMeasurement(QubitMeasurement):
                 kernel = np.array([1 - odd, odd]) @ kernel
         scale = np.full(index.shape, np.sqrt(basis.dimension))
         return GatherMap(index, scale, kernel, basis.size)
-
-    def on_qubits(self, kept: Sequence[int]) -> Self:
-        name, spelt = self.name, self.name.removeprefix(PARITY_PREFIX)
-        if is_label(spelt) and len(spelt) == self.qubits:
-            name = name.removesuffix(spelt) + "".join(spelt[k] for k in kept)
-        return replace(self, name=name, letters="".join(self.letters[k] for k in kept))
 
     def same(self, other: Measurement) -> bool:
         return type(other) is type(self) and other.label == self.letters

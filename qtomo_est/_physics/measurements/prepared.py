@@ -94,12 +94,6 @@ class Prepared(Measurement):
     def levels(self) -> tuple[int, ...] | None:
         return self.measurement.levels
 
-    def on_qubits(self, kept: Sequence[int]) -> Measurement:
-        raise InputError(
-            "qubits cannot be applied to the counts of a gate, where what some qubits do depends "
-            "on the inputs of the others. To reverse them, give bit_order and label_order."
-        )
-
     def same(self, other: Measurement) -> bool:
         return self.reveals(other) and other.reveals(self)
 

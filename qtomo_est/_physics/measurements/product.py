@@ -11,7 +11,7 @@ from ..._kernel.maps import LinearMap
 from ..._kernel.sets.simple import MatrixBasis
 from ..._types import Array
 from ..dimensions import MAX_QUBITS
-from ..paulis import PAULIS
+from ..paulis import bloch_vector
 from .base import TOLERANCE, Measurement, check_name, close
 from .confusion import Confusion
 from .pauli import AXES, PauliBits
@@ -43,9 +43,6 @@ class ProductBits(QubitMeasurement):
         kernel = None if confusion is None else confusion.of(group[0].read)
         return ProductMap(np.array([setting.vectors for setting in group]), kernel)
 
-    def on_qubits(self, kept: Sequence[int]) -> Measurement:
-        return _from_axes(self.vectors[list(kept)], self.name)
-
     def same(self, other: Measurement) -> bool:
         return isinstance(other, ProductBits) and close(self.vectors, other.vectors)
 
@@ -58,7 +55,7 @@ class ProductBits(QubitMeasurement):
 
     @classmethod
     def from_definition(cls, name: str, entry: Mapping[str, Any]) -> Measurement:
-        return _from_axes(
+        return from_axes(
             np.atleast_1d(check_array(f"The axes of {show(name)}", entry["axes"])), name
         )
 
@@ -74,7 +71,7 @@ def qubit_product(bases: Sequence[Any] | Array, name: str) -> Measurement:
     return ProductBits(check_name(name), axes)
 
 
-def _from_axes(axes: Array, name: str) -> Measurement:
+def from_axes(axes: Array, name: str) -> Measurement:
     return qubit_product([axis if axis.any() else "_" for axis in axes], name)
 
 
@@ -86,7 +83,7 @@ def bloch_axis(what: str, basis: Any) -> Array:
     if array.shape == (2, 2):
         if np.abs(array.conj().T @ array - np.eye(2)).max() > TOLERANCE:
             raise InputError(f"{what} is not unitary: its columns must be orthonormal kets.")
-        array = np.einsum("i,kij,j->k", array[:, 0].conj(), PAULIS[1:], array[:, 0]).real
+        array = bloch_vector(array[:, 0])
     if array.shape != (3,) or np.any(array.imag) or abs(np.linalg.norm(array) - 1) > 3 * TOLERANCE:
         raise InputError(
             f"{what} must be a letter, a unit Bloch vector or a 2×2 unitary; got {show(basis)}."

@@ -56,12 +56,6 @@ class Target:
         return self.matrix
 
     @cached_property
-    def is_real(self) -> bool:
-        if isinstance(self.given, Stabilizer):
-            return all(label.count("Y") % 2 == 0 for label in self.given.generators)
-        return bool(abs(abs(self.ket @ self.ket) - 1) < 1e-14)
-
-    @cached_property
     def pauli_expectations(self) -> Array:
         matrix = self.matrix
         values = PauliBasis(qubits_in(self.dimension) or 0).to_vector(matrix) * self.dimension**0.5
@@ -146,12 +140,6 @@ class Observable:
         reach = sum_up(abs(c) for label, c in self.given.items() if label.strip("I"))
         return Range(-reach, reach).shifted(self.constant)
 
-    @property
-    def is_real(self) -> bool:
-        if isinstance(self.given, dict):
-            return all(label.count("Y") % 2 == 0 for label, c in self.given.items() if c)
-        return bool(np.abs(self.given.imag).max() <= 1e-14 * np.abs(self.given).max())
-
     def same(self, other: object) -> bool:
         if not isinstance(other, Observable) or other.dimension != self.dimension:
             return False
@@ -189,10 +177,6 @@ class ChoiObservable(Observable):
     @property
     def varying(self) -> Array:
         return self.matrix
-
-    @property
-    def is_real(self) -> bool:
-        return False
 
     def same(self, other: object) -> bool:
         return isinstance(other, ChoiObservable) and super().same(other)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import InputError, check_number
-from ..._kernel.rounding import Range
 from ..._types import Array
 from .linear import Observable, quantity_from_json
 
@@ -51,15 +50,6 @@ class Constraint:
         if self.high is not None and not self.sector:
             cuts.append(Cut(matrix, self.high - constant))
         return cuts
-
-    def claim(self) -> tuple[Array, Range]:
-        """An observable, and the range in which the prior puts its expectation."""
-        if self.sector:
-            space = restrictions([self], self.observable.dimension).space
-            return space @ space.conj().T, Range(1.0, np.inf)
-        low = -np.inf if self.low is None else self.low
-        high = np.inf if self.high is None else self.high
-        return self.observable.varying, Range(low, high).shifted(-self.observable.constant)
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"observable": self.observable.to_json()}

@@ -20,6 +20,7 @@ from ..._types import Array
 _CONJUGATE = "the opposite sign of Y (the other choice of circular, or the conjugate target)"
 _LEAST_GAIN = 0.01  # in fidelity, for which another convention is worth a warning
 _SAME = 1e-9  # the relative change within which a quantity is its own mirror image
+_REAL = 1e-14  # and its own conjugate
 
 
 def check_order(declared: bool, beside_qiskit: bool) -> None:
@@ -36,8 +37,22 @@ def check_conventions(
 ) -> None:
     """Refuse to assume a convention that the input itself puts in doubt."""
     check_order(data.provenance.order_declared, any(q.from_qiskit for q in quantities))
-    if data.provenance.handedness_unknown and (confusion or not all(q.is_real for q in quantities)):
+    if data.provenance.handedness_unknown and (confusion or not all(map(_is_real, quantities))):
         raise handedness_error()
+
+
+def _is_real(quantity: Quantity) -> bool:
+    """Whether the sign of Y makes no difference to it."""
+    given = quantity.given
+    if isinstance(given, Stabilizer):
+        return all(label.count("Y") % 2 == 0 for label in given.generators)
+    if isinstance(given, dict):
+        return all(label.count("Y") % 2 == 0 for label, c in given.items() if c)
+    if isinstance(quantity, Target):
+        return bool(abs(abs(given @ given) - 1) < _REAL)
+    if isinstance(quantity, ChoiObservable):
+        return False
+    return bool(np.abs(given.imag).max() <= _REAL * np.abs(given).max())
 
 
 def handedness_error() -> InputError:
@@ -153,7 +168,7 @@ def _rereadings(
         readings["the labels reversed (label_order)"] = {n: tables[m] for n, m in mirror.items()}
         both = {n: flipped[m] for n, m in mirror.items()}
         readings["bits and labels reversed (bit_order, label_order)"] = both
-    if target.is_real:
+    if _is_real(target):
         return readings
     originals = {_CONJUGATE: tables} | {f"{how} and {_CONJUGATE}": t for how, t in readings.items()}
     return readings | {

@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._kernel.ledger import Ledger
+from ..._kernel.rounding import Range
 from ..._kernel.rules.base import Limits
 from ..._kernel.sides import SIDES
 from ..._kernel.tails.binomial import binomial_limit
@@ -15,7 +18,7 @@ from ..._physics.counts.leakage import split_leaks
 from ..._physics.detector import Detector
 from ..._physics.measurements.base import Measurement
 from ..._physics.quantities.linear import Quantity, Target
-from ..._physics.quantities.priors import Constraint
+from ..._physics.quantities.priors import Constraint, restrictions
 from ..._search.fits.deviance import Fit
 from ..._search.kets import ket_form
 from ..._search.methods.minimax import affine_rule
@@ -160,7 +163,7 @@ class Diagnostics:
 
     def _prior_message(self, prior: Constraint, test: FitTest, tables: Tables) -> str | None:
         """Estimate what the prior bounds, without it."""
-        matrix, claimed = prior.claim()
+        matrix, claimed = _claim_of(prior)
         tally = test.likelihood.tally(tables)
         functional = test.likelihood.born.basis.to_vector(matrix)
         kets = ket_form(test.likelihood.born, test.settings, test.detector.confusion)
@@ -174,3 +177,13 @@ class Diagnostics:
             f"The counts refute the prior that {prior.description} (false alarms: at most "
             f"{FALSE_ALARM:.1%}). The interval depends on it, so do not use it."
         )
+
+
+def _claim_of(prior: Constraint) -> tuple[Array, Range]:
+    """An observable, and the range in which the prior puts its expectation."""
+    if prior.sector:
+        space = restrictions([prior], prior.observable.dimension).space
+        return space @ space.conj().T, Range(1.0, np.inf)
+    low = -np.inf if prior.low is None else prior.low
+    high = np.inf if prior.high is None else prior.high
+    return prior.observable.varying, Range(low, high).shifted(-prior.observable.constant)

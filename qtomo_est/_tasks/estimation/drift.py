@@ -227,16 +227,13 @@ def _log_bets(hits: Array, shots: Array, all_hits: Array, all_shots: Array, bets
 
 def _log_mean(logs: Array) -> Array:
     """Over the first axis."""
-    top = logs.max(axis=0)
-    return np.asarray(top + np.log(np.exp(logs - top).mean(axis=0)))
+    return np.asarray(np.logaddexp.reduce(logs) - np.log(len(logs)))
 
 
 def _combined(by_trait: Array, traits: Array) -> float:
     """The logarithm of the evidence, for a drift that shows in one setting or in many."""
     starts = traits.cumsum() - traits
-    top = np.maximum.reduceat(by_trait, starts)
-    sums = np.add.reduceat(np.exp(by_trait - np.repeat(top, traits, axis=0)), starts)
-    by_setting = top + np.log(sums / traits[:, None])
+    by_setting = np.logaddexp.reduceat(by_trait, starts) - np.log(traits)[:, None]
     affected = np.array([1 / (len(traits) + 1), 0.5])[:, None, None]
     products = np.logaddexp(np.log(1 - affected), np.log(affected) + by_setting).sum(axis=1)
     return float(np.logaddexp.reduce(_log_mean(products) + np.log(_PRIOR)))

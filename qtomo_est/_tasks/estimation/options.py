@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from inspect import Parameter, signature
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -28,7 +28,6 @@ from ..._search.solve import Effort, SolverName
 from ..._types import Default
 
 _OF_COUNTS = ("bit_order", "label_order", "outcomes", "leakage", "postselect", "qubits")
-_HOW_SOLVED = ("solver", "tol", "max_iter", "time_limit")
 
 
 class Keywords(TypedDict, total=False):
@@ -44,6 +43,12 @@ class Keywords(TypedDict, total=False):
     max_iter: int | None
     time_limit: float | None
     progress: bool | None
+
+
+_HOW_SOLVED = {field.name: field.default for field in fields(Effort) if field.name != "tick"}
+# Any other keyword is None unless it is given.
+_DEFAULTS = dict.fromkeys(Keywords.__annotations__) | _HOW_SOLVED
+_DEFAULTS |= {"measurement_error": 0.0, "model": "auto"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -143,37 +148,19 @@ def make_options(
     if unknown := [key for key in keywords if key not in Keywords.__annotations__]:
         hint = " Give it to load_counts, or to Counts." if unknown[0] in _OF_COUNTS else ""
         raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.{hint}")
-    return _checked(check_confidence(confidence_level), method, alternative, **keywords)
-
-
-def _checked(
-    confidence_level: float,
-    method: str,
-    alternative: str,
-    *,
-    readout: Readout | None = None,
-    measurement_error: float = 0.0,
-    prior: Prior | Sequence[Prior] | None = None,
-    rounds: int | None = None,
-    model: ModelName = "auto",
-    solver: SolverName = "auto",
-    tol: float = 1e-3,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-    progress: bool | None = None,
-) -> Options:
-    error = check_number("measurement_error", measurement_error, 0, 1, closed=True)
+    level, given = check_confidence(confidence_level), {**_DEFAULTS, **keywords}
+    error = check_number("measurement_error", given["measurement_error"], 0, 1, closed=True)
     return Options(
-        confidence_level=confidence_level,
+        confidence_level=level,
         method=method_named(method),
         alternative=check_choice("alternative", alternative, ALTERNATIVES),
         sides_chosen=not isinstance(alternative, Default),
-        detector=replace(as_detector(readout), error=error),
-        priors=as_priors(prior),
-        rounds=None if rounds is None else check_integer("rounds", rounds),
-        model=check_choice("model", model, model_names()),
-        effort=Effort(solver, tol, max_iter, time_limit),
-        progress=progress,
+        detector=replace(as_detector(given["readout"]), error=error),
+        priors=as_priors(given["prior"]),
+        rounds=None if given["rounds"] is None else check_integer("rounds", given["rounds"]),
+        model=check_choice("model", given["model"], model_names()),
+        effort=Effort(**{name: given[name] for name in _HOW_SOLVED}),
+        progress=given["progress"],
     )
 
 
@@ -182,10 +169,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def shows_keywords(function: Function) -> Function:
     """Put the `Keywords`, with their defaults, in the place of `**options` for `help`."""
-    signature = inspect.signature(function)
-    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    shared = [
-        p for p in inspect.signature(_checked).parameters.values() if p.kind is p.KEYWORD_ONLY
-    ]
-    function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    written = signature(function)
+    parameters = [p for p in written.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    for name, hint in Keywords.__annotations__.items():
+        shown = Parameter(name, Parameter.KEYWORD_ONLY, default=_DEFAULTS[name])
+        parameters.append(shown.replace(annotation=hint.__forward_arg__))
+    function.__signature__ = written.replace(parameters=parameters)  # type: ignore[attr-defined]
     return function

@@ -10,8 +10,9 @@ import numpy as np
 from ...._data.counts import Counts, annotated
 from ...._data.numbers import check_count
 from ...._data.parsing import order_declared
-from ...._data.photons import Projection, bloch_vector, letter_kets, projection_counts, unit_ket
+from ...._data.photons import Projection, letter_kets, projection_counts, unit_ket
 from ...._errors import InputError, check_array, check_integer, check_number, show
+from ...._physics.paulis import bloch_vector
 from ...._types import Array
 from ..options import ReadOptions
 from ..projectors import projector_values
