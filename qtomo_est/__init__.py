@@ -22,19 +22,17 @@ from ._plotting.rounds import plot_rounds
 from ._plotting.sequence import plot_sequence
 from ._plotting.states import plot_bloch, plot_state
 from ._tasks.budget.report import ErrorBudget
-from ._tasks.estimation.estimate import (
+from ._tasks.gates.estimate import estimate_process_fidelity, process_fidelity_estimator
+from ._tasks.gates.fit import ProcessReconstruction, reconstruct_process
+from ._tasks.gates.transfer import estimate_transfer_elements
+from ._tasks.linear.estimate import (
     estimate_expectation,
     estimate_fidelity,
     expectation_estimator,
     fidelity_estimator,
 )
-from ._tasks.estimation.estimator import Estimator, load_estimator
-from ._tasks.estimation.result import Estimate
-from ._tasks.estimation.several import estimate_elements, estimate_expectations
-from ._tasks.gates.estimate import estimate_process_fidelity, process_fidelity_estimator
-from ._tasks.gates.fit import ProcessReconstruction, reconstruct_process
-from ._tasks.gates.result import GateEstimate
-from ._tasks.gates.transfer import estimate_transfer_elements
+from ._tasks.linear.estimator import Estimator, load_estimator
+from ._tasks.linear.several import estimate_elements, estimate_expectations
 from ._tasks.planning.curve import RiskCurve, risk_curve
 from ._tasks.planning.plan import Plan, load_plan
 from ._tasks.planning.shots import plan_shots
@@ -43,7 +41,9 @@ from ._tasks.properties.table import estimate_table
 from ._tasks.reconstruction.fitted import Reconstruction, load_reconstruction
 from ._tasks.reconstruction.reconstruct import reconstruct
 from ._tasks.reconstruction.region import ConfidenceRegion
-from ._tasks.reporting.table import EstimateTable
+from ._tasks.results.channels import GateEstimate
+from ._tasks.results.estimate import Estimate
+from ._tasks.results.table import EstimateTable
 from ._tasks.simulation.audit import Audit, audit
 from ._tasks.simulation.simulate import simulate
 from ._tasks.verify import Verification, verify

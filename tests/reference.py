@@ -10,8 +10,8 @@ from scipy import stats
 import qtomo_est as qe
 from qtomo_est._data.setting import as_settings
 from qtomo_est._tasks.estimation.build import draft
-from qtomo_est._tasks.estimation.estimator import procedure_of
 from qtomo_est._tasks.estimation.options import make_options
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 PAULI = {
     "I": np.eye(2),

@@ -12,10 +12,10 @@ from .._physics.counts.dataset import Dataset
 from .._physics.measurements.base import Measurement
 from .._plotting.rounds import draw_rounds, plot_rounds
 from .._tasks.budget.analysis import ALLOWANCES
-from .._tasks.estimation.estimator import Estimator, load_estimator, procedure_of
 from .._tasks.estimation.matching import settings_taken
 from .._tasks.estimation.procedure import Procedure
-from .._tasks.estimation.result import Estimate
+from .._tasks.linear.estimator import Estimator, load_estimator, procedure_of
+from .._tasks.results.estimate import Estimate
 from . import flags
 from .flag import Args, Flag, about, given
 from .inputs import counts_of, options_of

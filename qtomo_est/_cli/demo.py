@@ -12,7 +12,7 @@ usage: qtomo demo [flags]
 from importlib.resources import as_file, files
 
 from .._io.files.load import load_counts
-from .._tasks.estimation.estimate import estimate_fidelity
+from .._tasks.linear.estimate import estimate_fidelity
 from . import flags
 from .flag import Args
 from .output import (

@@ -16,7 +16,7 @@ from functools import partial
 from .._data.states.observables import as_observable
 from .._errors import InputError, warn
 from .._physics.measurements.passes import RANDOM_NAME
-from .._tasks.estimation.several import estimate_expectations
+from .._tasks.linear.several import estimate_expectations
 from . import applying, flags
 from .flag import Args, Flag
 from .output import check_savable, show_estimates

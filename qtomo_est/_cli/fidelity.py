@@ -20,7 +20,7 @@ from functools import partial
 from .._data.states.targets import as_target
 from .._errors import InputError
 from .._physics.measurements.passes import RANDOM_NAME
-from .._tasks.estimation.estimate import estimate_fidelity
+from .._tasks.linear.estimate import estimate_fidelity
 from . import applying, flags
 from .flag import Args, given
 from .output import (

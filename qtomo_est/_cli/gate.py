@@ -23,12 +23,12 @@ from .._data.readout import Readout
 from .._errors import InputError
 from .._physics.quantities.linear import GateTarget
 from .._plotting.channels import plot_process
-from .._tasks.estimation.estimator import procedure_of
 from .._tasks.estimation.matching import settings_taken
-from .._tasks.estimation.result import Estimate
 from .._tasks.gates.estimate import estimate_process_fidelity
 from .._tasks.gates.fit import reconstruct_process
 from .._tasks.gates.transfer import estimate_transfer_elements
+from .._tasks.linear.estimator import procedure_of
+from .._tasks.results.estimate import Estimate
 from . import applying, flags
 from .flag import Args, Flag, given
 from .output import check_savable, draw, show_estimates

@@ -11,9 +11,9 @@ from .._io.files.load import read_counts
 from .._io.files.runs.growing import Snapshot
 from .._physics.measurements.base import Measurement
 from .._physics.measurements.passes import RANDOM_NAME
-from .._tasks.estimation.estimate import expectation_estimator, fidelity_estimator
-from .._tasks.estimation.estimator import Estimator
 from .._tasks.gates.estimate import process_fidelity_estimator
+from .._tasks.linear.estimate import expectation_estimator, fidelity_estimator
+from .._tasks.linear.estimator import Estimator
 from .._tasks.schemes import SCHEMES
 from . import flags
 from .flag import Args, given

@@ -15,8 +15,8 @@ from .._plotting.axes import save_figure
 from .._plotting.intervals import figure_size, plot_intervals
 from .._tasks.budget.report import ErrorBudget
 from .._tasks.display import Report
-from .._tasks.estimation.result import Estimate, estimate_report
-from .._tasks.gates.result import ChannelEstimate, channel_report
+from .._tasks.results.channels import ChannelEstimate, channel_report
+from .._tasks.results.estimate import Estimate, estimate_report
 from .flag import Args
 
 Size = tuple[float, float]  # of a figure, in inches

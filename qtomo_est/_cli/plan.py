@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from .._plotting.plans import plot_allocation, plot_risk_curve
-from .._tasks.estimation.estimator import procedure_of
+from .._tasks.linear.estimator import procedure_of
 from .._tasks.planning.curve import risk_curve
 from .._tasks.planning.plan import Plan
 from .._tasks.planning.shots import plan_shots

@@ -14,7 +14,7 @@ usage: qtomo simulate (--state SPEC --shots N... | --gate SPEC --shots N... | --
 from .._data.counts import as_dataset
 from .._errors import InputError, plural
 from .._physics.quantities.linear import GateTarget, Target
-from .._tasks.estimation.estimator import procedure_of
+from .._tasks.linear.estimator import procedure_of
 from .._tasks.planning.plan import Plan, load_experiment
 from .._tasks.simulation.simulate import simulate
 from . import flags

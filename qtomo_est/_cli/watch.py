@@ -42,10 +42,10 @@ from .._plotting.axes import new_axes
 from .._plotting.sequence import draw_sequence, sequential_procedure
 from .._tasks.display import decimals, fixed, percent
 from .._tasks.estimation.build import build, for_selection
-from .._tasks.estimation.estimator import Estimator, load_estimator
 from .._tasks.estimation.procedure import Procedure
-from .._tasks.estimation.result import Estimate
-from .._tasks.gates.result import as_reported
+from .._tasks.linear.estimator import Estimator, load_estimator
+from .._tasks.results.channels import as_reported
+from .._tasks.results.estimate import Estimate
 from . import applying, flags
 from .flag import Args, Flag, about, given
 from .inputs import counts_of, estimator_of, options_of

@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import InputError, check_number
 from .._kernel.sides import SIDES
 from .._tasks.display import percent
-from .._tasks.estimation.result import Estimate
+from .._tasks.results.estimate import Estimate
 from .._tasks.simulation.audit import Audit
 from .._types import Array
 from .axes import COLOURS, GREY, Label, legend, listed_of, new_axes, series_styles, text

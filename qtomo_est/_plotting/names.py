@@ -7,7 +7,7 @@ matches in full becomes a formula, so nothing that a user wrote is read as one.
 import re
 from collections.abc import Callable, Sequence
 
-from .._tasks.reporting.kets import KETS, written
+from .._tasks.results.kets import KETS, written
 from .axes import text
 
 _FIDELITIES = ("Fidelity with ", "Process fidelity with ", "Average gate fidelity with ")

@@ -14,9 +14,9 @@ from .._kernel.rules.base import Limits
 from .._tasks.display import percent
 from .._tasks.estimation.build import for_selection
 from .._tasks.estimation.conventions import check_conventions, order_notes
-from .._tasks.estimation.estimator import Estimator, procedure_of
 from .._tasks.estimation.matching import counts_for
 from .._tasks.estimation.procedure import Procedure
+from .._tasks.linear.estimator import Estimator, procedure_of
 from .._tasks.planning.plan import Plan
 from .axes import COLOURS, new_axes
 from .intervals import draw_threshold, label_values

@@ -12,9 +12,9 @@ from .._data.states.targets import as_state
 from .._errors import InputError, check_choice, check_number, show
 from .._physics.quantities.linear import Target
 from .._tasks.display import decimals, fixed, percent
-from .._tasks.estimation.result import Estimate
 from .._tasks.properties.parts import subsystems
 from .._tasks.reconstruction.fitted import Reconstruction
+from .._tasks.results.estimate import Estimate
 from .._types import Array, StateLike
 from .axes import COLOURS, GREY, Label, listed_of, new_axes, project_ticks
 from .names import symbol_of

@@ -14,9 +14,9 @@ from .._kernel.ledger import Ledger
 from .._physics.proofs.assumptions import SOURCES, assumptions_of
 from .._types import PathLike
 from .display import Report, Reported, decimals, fixed, percent, upwards
+from .results.saved import NO_PROOF, RESULT_VERSION, evidence_from_json
 from .saving.definitions import on_trust
 from .saving.estimators import VERSIONS, proved_procedure
-from .saving.results import NO_PROOF, RESULT_VERSION, evidence_from_json
 from .saving.stated import assumed, check_stated
 from .schedule import check_rounds_of, schedule_from_json
 

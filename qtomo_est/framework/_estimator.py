@@ -21,7 +21,7 @@ from .._search.methods.minimax import affine_rule, optimality_factor
 from .._search.problem import Problem
 from .._search.solve import Effort, Shortfall, SolverName
 from .._tasks.display import Report, Reported, percent, upwards
-from .._tasks.estimation.result import Estimate, refutation
+from .._tasks.results.estimate import Estimate, refutation
 from .._types import Array
 from ._laws import ObservedLaw
 from ._observations import Observation, law_of

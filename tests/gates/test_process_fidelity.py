@@ -19,7 +19,7 @@ from reference import assert_covers, qutrit_bases
 import qtomo_est as qe
 from qtomo_est._physics.gates import choi_basis
 from qtomo_est._tasks.estimation.build import draft
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 ONE, TWO = random_unitary(2, 1), random_unitary(4, 2)  # complex, and with no symmetry

@@ -14,7 +14,7 @@ from ..._physics.dimensions import qubits_in
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.prepared import Prepared
 from ..._physics.paulis import PauliBasis, place_values
-from ..._tasks.estimation.estimator import Estimator
+from ..._tasks.linear.estimator import Estimator
 from ..._tasks.planning.plan import Plan
 from ..._types import Array
 from .labels import pauli_label

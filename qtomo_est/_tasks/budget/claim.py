@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ..._errors import InputError, check_array, check_number, show
-from ..estimation.result import Estimate
+from ..results.estimate import Estimate
 from .analysis import Allowance, Analysis
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ..._kernel.tails.deviance import FALSE_ALARM
 from ..estimation.consistency import MAX_FIT_DIMENSION
-from ..estimation.result import Estimate
-from ..gates.result import as_reported
+from ..results.channels import as_reported
+from ..results.estimate import Estimate
 from .analysis import Allowance, Analysis
 
 _TESTS = 2  # of fit: on all outcomes, and on what bears on the quantity

@@ -9,7 +9,7 @@ from ..._kernel.sides import SIDES
 from ..._physics.counts.dataset import Dataset
 from ..display import Report, Reported, decimals, fixed, percent
 from ..estimation.procedure import Procedure
-from ..estimation.result import Estimate, interval_text
+from ..results.estimate import Estimate, interval_text
 from ..sweep import Progress
 from .analysis import Analysis, allowance_for
 from .claim import Margin, claim_margin, steps_for

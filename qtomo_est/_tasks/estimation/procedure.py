@@ -15,12 +15,12 @@ from ..._physics.quantities.linear import Quantity
 from ..._physics.routes.recipe import NOT_DEALT
 from ..._types import Array
 from ..display import percent
-from ..gates.checks import GateDiagnostics
+from ..results.estimate import ASSUMPTIONS, Estimate, Origin, refutation, with_origin
 from .conventions import check_conventions, order_notes
 from .diagnostics import Diagnostics
 from .drift import drift_message
+from .gate_checks import GateDiagnostics
 from .options import Options
-from .result import ASSUMPTIONS, Estimate, Origin, refutation, with_origin
 
 _STRAYED = 1.5  # between the most and the least of their planned shots that two settings have
 

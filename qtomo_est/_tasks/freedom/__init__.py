@@ -15,8 +15,8 @@ from ..._search.methods.minimax import Minimax
 from ..._types import Seed
 from ..estimation.conventions import check_conventions, handedness_error
 from ..estimation.options import Options
-from ..estimation.result import Estimate
 from ..properties.split import seed_of
+from ..results.estimate import Estimate
 from .arc import over_arc
 from .piloted import with_pilot
 from .rotations import FREEDOMS

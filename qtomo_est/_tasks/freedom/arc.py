@@ -20,7 +20,7 @@ from ..._physics.counts.dataset import Dataset
 from ..._physics.quantities.ghz import Ghz
 from ..._physics.quantities.linear import Target
 from ..estimation.options import Options
-from ..estimation.result import Estimate, refutation
+from ..results.estimate import Estimate, refutation
 from ..sweep import Progress
 from .turned import GhzFamily, Turned
 

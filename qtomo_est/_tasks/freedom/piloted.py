@@ -10,9 +10,9 @@ from ..cost import FIT_STEPS, check_time
 from ..estimation.build import build
 from ..estimation.options import Options
 from ..estimation.procedure import Findings
-from ..estimation.result import Estimate
 from ..properties.lower import pilot_state
 from ..properties.split import Halves, split_note, split_shots
+from ..results.estimate import Estimate
 from .rotations import Freedom, rotated
 
 _TOO_LARGE = (

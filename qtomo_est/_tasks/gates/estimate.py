@@ -15,10 +15,10 @@ from ..._search.methods import MethodName
 from ..._types import GateLike, Shots
 from ..estimation.build import build, tuned_for
 from ..estimation.conventions import check_conventions
-from ..estimation.estimator import Estimator, estimator_of
 from ..estimation.options import Keywords, make_options, shows_keywords
+from ..linear.estimator import Estimator, estimator_of
+from ..results.channels import GateEstimate, gate_estimate
 from ..schemes import gate_experiment, pair_shots
-from .result import GateEstimate, gate_estimate
 
 # By input and then by setting, or by the names of their pairs.
 GateCountsLike: TypeAlias = Mapping[str, CountsLike] | CountsLike

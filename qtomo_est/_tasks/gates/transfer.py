@@ -15,10 +15,10 @@ from ..._physics.quantities.linear import ChoiObservable
 from ..._search.methods import MethodName
 from ..._types import ExecutorLike
 from ..estimation.options import Keywords, make_options, shows_keywords
-from ..estimation.result import Estimate
-from ..estimation.several import estimate_each
+from ..linear.several import estimate_each
+from ..results.channels import channel_estimate
+from ..results.estimate import Estimate
 from .estimate import GateCountsLike
-from .result import channel_estimate
 
 
 @shows_keywords

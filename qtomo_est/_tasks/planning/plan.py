@@ -13,8 +13,8 @@ from ..._errors import check_number
 from ..._files import as_path, open_document, save_document, write_csv
 from ..._types import PathLike
 from ..display import Report, Reported, upwards
-from ..estimation.estimator import Estimator, estimator_of, procedure_of
-from ..estimation.result import Estimate
+from ..linear.estimator import Estimator, estimator_of, procedure_of
+from ..results.estimate import Estimate
 from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
 from ..schedule import Schedule, check_rounds_of, in_turn, schedule_from_json
 

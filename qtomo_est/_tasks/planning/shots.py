@@ -16,8 +16,8 @@ from ..._physics.draws import scheme_target, times_drawn
 from ..._search.methods import MethodName
 from ..._types import Default, GateLike, ObservableLike, PerSetting, Seed, StateLike
 from ..estimation.build import finish
-from ..estimation.estimator import estimator_of
 from ..estimation.options import Keywords, make_options, shows_keywords
+from ..linear.estimator import estimator_of
 from ..schedule import shuffled
 from ..schemes import subject_of_plan
 from ..sweep import Progress

@@ -26,7 +26,7 @@ from ..estimation.conventions import handedness_error, order_notes
 from ..estimation.diagnostics import misfit_message
 from ..estimation.drift import drift_message
 from ..estimation.options import Options, make_options
-from ..estimation.result import Estimate
+from ..results.estimate import Estimate
 from .background import is_uncertain, less_background
 from .kinds import Property, PropertyName, property_kind, property_of
 from .lower import lower_limit

@@ -13,10 +13,10 @@ from ..._kernel.sides import Alternative
 from ..._types import Seed, StateLike
 from ..display import percent
 from ..estimation.consistency import MAX_FIT_DIMENSION
-from ..estimation.estimate import estimate_fidelity
-from ..estimation.result import Estimate, cautioned
 from ..freedom import UpTo
-from ..reporting.table import EstimateTable
+from ..linear.estimate import estimate_fidelity
+from ..results.estimate import Estimate, cautioned
+from ..results.table import EstimateTable
 from .estimate import check_cost, part_for, property_estimate, property_options
 from .kinds import Concurrence, Negativity, Purity
 from .split import seed_of

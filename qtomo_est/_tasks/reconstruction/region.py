@@ -27,13 +27,13 @@ from ..._search.ball import Ball
 from ..._types import Array, ObservableLike, StateLike
 from ..display import Report, Reported, percent, upwards
 from ..estimation.conventions import check_order
-from ..estimation.result import Estimate, refutation
 from ..properties.background import is_uncertain
 from ..properties.estimate import check_plain, plain_estimate
 from ..properties.inversion import invert
 from ..properties.kinds import Majorant, Property, PropertyName, property_kind, property_of
 from ..properties.parts import part_of
 from ..properties.tomogram import MAX_NEWTON_DIMENSION, Tomogram
+from ..results.estimate import Estimate, refutation
 from .mixed import (
     fidelity_by_chi_square,
     fidelity_by_parts,

@@ -19,7 +19,7 @@ from ..._kernel.tails.binomial import binomial_limit
 from ..._physics.quantities.linear import GateTarget, Quantity, Target
 from ..._types import Array, ExecutorLike, Seed, StateLike
 from ..display import Report, Reported, percent
-from ..estimation.estimator import Estimator, procedure_of
+from ..linear.estimator import Estimator, procedure_of
 from ..planning.plan import Plan
 from ..schedule import LOOKS
 from ..sweep import run_jobs

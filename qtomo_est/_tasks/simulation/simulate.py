@@ -16,7 +16,7 @@ from ..._physics.experiment import check_rounds
 from ..._physics.measurements.base import Measurement
 from ..._physics.quantities.linear import Target
 from ..._types import Seed, Shots, StateLike
-from ..estimation.estimator import Estimator, procedure_of
+from ..linear.estimator import Estimator, procedure_of
 from ..planning.plan import Plan
 from ..schedule import Schedule, in_turn, shuffled
 from ..schemes import (

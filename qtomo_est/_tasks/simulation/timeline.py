@@ -20,7 +20,7 @@ from ..._physics.measurements.confusion import Confusion
 from ..._physics.measurements.keys import Table
 from ..._physics.quantities.linear import Target
 from ..._types import Array, StateLike
-from ..estimation.estimator import Estimator, procedure_of
+from ..linear.estimator import Estimator, procedure_of
 from ..planning.plan import Plan, planned_schedule
 from ..schedule import Schedule, in_turn
 

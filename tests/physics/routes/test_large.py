@@ -7,7 +7,7 @@ from reference import assert_covers, bases, coherent, ghz, projector, random_ket
 from scipy import stats
 
 import qtomo_est as qe
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 
 def scrambled(qubits, seed):

@@ -9,7 +9,7 @@ import qtomo_est as qe
 from qtomo_est._data.states.sampling import as_source
 from qtomo_est._physics.routes.pauli_sum import PauliSumRoute, bases_of, terms_of
 from qtomo_est._physics.routes.recipe import Recipe
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 TERMS = {"III": 0.3, "ZII": 1.0, "IZI": -0.4, "ZZI": 0.7, "IIX": 0.2, "ZIY": -0.6, "IXI": 0.5}
 SETTINGS, SHOTS = ["ZZX", "ZZY", "ZXY", "ZXX"], [10**9, 3 * 10**9, 2 * 10**9, 10**9]

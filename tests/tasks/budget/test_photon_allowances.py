@@ -13,7 +13,7 @@ from qtomo_est._data.setting import as_setting
 from qtomo_est._kernel.ledger import Ledger
 from qtomo_est._physics.routes.rates import rates_of
 from qtomo_est._search.sets import searchable
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 KETS = {"H": (1, 0), "V": (0, 1), "D": (1, 1), "A": (1, -1), "R": (1, 1j), "L": (1, -1j)}

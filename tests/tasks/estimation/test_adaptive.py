@@ -26,8 +26,8 @@ from qtomo_est._search.problem import Goal
 from qtomo_est._search.routes import pose
 from qtomo_est._search.rules.ladder import rung_distance
 from qtomo_est._search.solve import Effort, solve
-from qtomo_est._tasks.estimation.estimator import procedure_of
 from qtomo_est._tasks.estimation.options import make_options
+from qtomo_est._tasks.linear.estimator import procedure_of
 from qtomo_est._tasks.saving.estimators import procedure_to_json
 
 CASES = {

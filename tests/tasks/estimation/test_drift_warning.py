@@ -14,7 +14,7 @@ from qtomo_est._physics.counts.dataset import from_repeats
 from qtomo_est._physics.counts.repeats import Repeat
 from qtomo_est._tasks.estimation import drift
 from qtomo_est._tasks.estimation.drift import drift_message
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 KEYS = ["00", "01", "10", "11"]
 

@@ -11,7 +11,7 @@ from qtomo_est._kernel.rules.affine import Affine
 from qtomo_est._kernel.rules.binomial import Binomial
 from qtomo_est._kernel.rules.cells import Ladder
 from qtomo_est._kernel.sides import SIDES
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 from qtomo_est._tasks.saving.rules import rule_to_json, unproved_rule
 
 SAMPLES = Path(__file__).parents[2] / "samples"

@@ -20,7 +20,7 @@ from reference import (
 
 import qtomo_est as qe
 from qtomo_est._kernel.sides import LOWER
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 KET = random_ket(4, 3)

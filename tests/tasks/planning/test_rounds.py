@@ -8,7 +8,7 @@ import pytest
 from reference import assert_covers, effects_of, ghz, law, projector, random_ket, w_state, white
 
 import qtomo_est as qe
-from qtomo_est._tasks.estimation.estimator import procedure_of
+from qtomo_est._tasks.linear.estimator import procedure_of
 
 KET = random_ket(4, 5)
 METHODS = ["minimax", "adaptive", "sequential"]

@@ -13,12 +13,12 @@ from ..._files import open_document, save_document
 from ..._kernel.rules.affine import Affine
 from ..._types import Array, PathLike
 from ..display import Report, Reported, upwards
-from ..gates.result import as_reported
+from ..estimation.build import for_records, for_selection, rebuilt
+from ..estimation.matching import counts_for
+from ..estimation.procedure import Procedure, Summary
+from ..results.channels import as_reported
+from ..results.estimate import Estimate
 from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
-from .build import for_records, for_selection, rebuilt
-from .matching import counts_for
-from .procedure import Procedure, Summary
-from .result import Estimate
 
 _MAX_LISTED = 2**12  # outcomes of a setting, beyond which `weights` is by class
 

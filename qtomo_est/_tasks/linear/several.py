@@ -22,12 +22,12 @@ from ..._search.methods import MethodName
 from ..._search.solve import Shortfall
 from ..._types import Array, ExecutorLike, ObservableLike
 from ..display import percent
+from ..estimation.build import draft_for, finish
+from ..estimation.conventions import check_conventions
+from ..estimation.options import Keywords, Options, make_options, shows_keywords
+from ..estimation.procedure import Procedure
+from ..results.estimate import Estimate, origin_of, with_origin
 from ..sweep import run_jobs
-from .build import draft_for, finish
-from .conventions import check_conventions
-from .options import Keywords, Options, make_options, shows_keywords
-from .procedure import Procedure
-from .result import Estimate, origin_of, with_origin
 
 
 class _Several(Keywords, total=False):

@@ -9,8 +9,8 @@ from ..._physics.proofs.assumptions import SOURCES
 from ..._search.methods import METHODS
 from ..._version import __version__
 from ..display import percent
-from ..estimation.result import Estimate, printed_numbers, unit_of
-from ..gates.result import ChannelEstimate
+from .channels import ChannelEstimate
+from .estimate import Estimate, printed_numbers, unit_of
 from .kets import as_text, written
 
 Markup = Literal["text", "latex"]

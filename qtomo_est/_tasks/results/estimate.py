@@ -14,12 +14,12 @@ from ..._kernel.sides import SIDES, Alternative
 from ..._physics.proofs.base import Evidence
 from ..._types import PathLike
 from ..display import Report, Reported, decimals, fixed, percent, upwards
-from ..saving.results import NO_PROOF, save_result
+from .saved import NO_PROOF, save_result
 
 if TYPE_CHECKING:
     from ..._physics.counts.dataset import Dataset
     from ..budget.report import ErrorBudget
-    from .procedure import Procedure
+    from ..estimation.procedure import Procedure
 
 Varied = Literal["measurement_error", "intensity_error", "preparation_error"]
 ASSUMPTIONS: dict[Drift, str] = {
@@ -214,7 +214,7 @@ class Estimate(_WithOrigin, Reported):
         >>> budget.systematic < budget.statistical, budget.holds_up_to
         (True, 0.01)
         """
-        from ..budget.report import error_budget  # which builds results in turn
+        from ..budget.report import error_budget
 
         _, procedure, data = origin_of(self)
         if procedure is None or data is None:
@@ -249,7 +249,7 @@ class Estimate(_WithOrigin, Reported):
         >>> "95% confidence interval of [0.97048, 0.98853]" in result.sentence()
         True
         """
-        from ..reporting.sentence import sentence  # which reads results in turn
+        from .sentence import sentence
 
         return sentence(self, markup, name)
 

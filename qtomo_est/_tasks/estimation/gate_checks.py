@@ -11,7 +11,7 @@ from ..._physics.measurements.keys import is_signed
 from ..._physics.paulis import mirrored
 from ..._physics.quantities.linear import GateTarget, choi_of
 from ..._types import Array
-from ..estimation.diagnostics import Diagnostics
+from .diagnostics import Diagnostics
 
 _LEAST_GAIN = 0.05  # in fidelity, for which another convention is worth a warning
 _LEAST_FIDELITY = 0.5  # that it must then reach, since some convention suits any poor gate better

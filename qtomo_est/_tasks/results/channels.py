@@ -7,7 +7,7 @@ from typing import Any
 from ..._kernel.rounding import sum_up
 from ..._physics.quantities.linear import GateTarget, Quantity
 from ..display import Report
-from ..estimation.result import Estimate, estimate_report, origin_of, with_origin
+from .estimate import Estimate, estimate_report, origin_of, with_origin
 
 _PROCESS, _AVERAGE = "Process fidelity", "Average gate fidelity"
 _LIMITS = ("value", "low", "high")

@@ -19,20 +19,13 @@ from ..._physics.proofs.linear import OfDraws
 from ..._physics.quantities.linear import Quantity, Target
 from ..._search.methods import MethodName
 from ..._types import ObservableLike, Seed, Shots, StateLike
+from ..estimation.build import build, draft_for, tuned_for
+from ..estimation.conventions import check_conventions
+from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..freedom import UpTo, best_fidelity
-from ..schemes import (
-    check_shots,
-    fixed_settings,
-    is_random,
-    observable_for,
-    reusable,
-    target_for,
-)
-from .build import build, draft_for, tuned_for
-from .conventions import check_conventions
+from ..results.estimate import Estimate, Origin, origin_of, with_origin
+from ..schemes import check_shots, fixed_settings, is_random, observable_for, reusable, target_for
 from .estimator import Estimator, estimator_of
-from .options import Keywords, Options, make_options, shows_keywords
-from .result import Estimate, Origin, origin_of, with_origin
 
 
 @shows_keywords
