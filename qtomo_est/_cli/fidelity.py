@@ -7,6 +7,8 @@ examples:
   qtomo fidelity qiskit.json --target bell --threshold 0.5 --bit-order q0-right
   # The result as a sentence for a paper.
   qtomo fidelity run.json --target bell --method adaptive --sentence latex
+  # Save the result with its counts and its proof, for 'qtomo verify'.
+  qtomo fidelity run.json --target bell --method adaptive --save checked.json
   # Runs that followed a saved plan, in one figure.
   qtomo fidelity monday.json tuesday.json --plan plan.json --plot runs.pdf
   # Several jobs as one experiment, and a figure that would show drift.

@@ -1,9 +1,10 @@
 """Check the proof in a saved result, plan or estimator. The status is 0 only if it is proved.
 
 examples:
-  # Save a result with its counts and its proof, and check it.
-  qtomo fidelity run.json --target bell --method adaptive --save result.json
+  # A result that 'qtomo fidelity run.json --target bell --save result.json' wrote.
   qtomo verify result.json
+  # A plan, before you spend the shots. With --json, a program can read the ledger.
+  qtomo verify plan.json --json
 
 usage: qtomo verify FILE [flags]
 """

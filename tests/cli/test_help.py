@@ -31,6 +31,19 @@ def files(tmp_path_factory):
     for seed, name in enumerate(["monday", "tuesday", "job1", "job2"]):
         qe.simulate("bell", plan, fidelity=0.95, rng=seed).save(folder / f"{name}.json")
     qe.simulate("bell", "all", 500, fidelity=0.95, rng=0).save(folder / "run.json")
+    assert (
+        main(
+            [
+                "fidelity",
+                str(folder / "run.json"),
+                "--target",
+                "bell",
+                "--save",
+                str(folder / "result.json"),
+            ]
+        )
+        == 0
+    )
     gate = qe.simulate("rx:pi/2", "all", 500, preparations="all", fidelity=0.95, rng=0)
     gate.save(folder / "gate.json")
     (folder / "qiskit.json").write_text(json.dumps(ACQUIRED))

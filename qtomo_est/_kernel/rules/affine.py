@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ..._types import Array
 from ..certificate import Certificate, Rung, ratio_of
 from ..ledger import Ledger
+from ..rounding import ROUNDING
 from ..shapes import check_finite
 from .base import Limits, Question, Rule, RuleProof
 
@@ -39,6 +40,8 @@ class AffineProof(RuleProof):
         epsilon = question.sides.spend(ledger, "the weighted sum strays (Markov's inequality)")
         rung = Rung(self.alpha, 0.0, self.lower, self.upper)
         offsets = rung.offsets(question.model, ratio_of(self.weights, self.alpha))
-        risk = offsets.risk(-math.log(epsilon))
+        # If one offset is huge, the other is lost in their sum and in their difference.
+        rounding = ROUNDING * (abs(offsets.a) + abs(offsets.b))
+        risk = offsets.risk(-math.log(epsilon)) + rounding
         check_finite(offsets.middle, risk)
         return Affine(self.weights, offsets.middle, risk)

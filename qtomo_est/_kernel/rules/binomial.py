@@ -76,7 +76,8 @@ class BinomialProof(RuleProof):
         above, negated = model.states.upper_bounds(np.array([rest, -rest]), self.multipliers)
         below, trials = -negated, float(rate.repeats.sum())
 
-        slack = abs(above - below) / 2 + ROUNDING * slope + model.bias
+        rounding = ROUNDING * (slope + abs(above) + abs(below))
+        slack = abs(above - below) / 2 + rounding + model.bias
         if model.error is not None:
             slack += slope * rate.repeats @ model.error / trials
         check_finite(slack)

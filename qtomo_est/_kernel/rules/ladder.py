@@ -171,7 +171,7 @@ class RatioProof(RuleProof):
         check_shape("weights", self.weights, len(self.alphas), model.family.size)
         if len(knots) < 2 or min(knot.slope for knot in knots) <= 0:
             raise InputError("its tests do not cover the range")
-        values = np.array([knot.value for knot in knots])
+        values = np.array([knot.value for knot in knots]).clip(*question.bounds)
         values[[0, -1]] = question.bounds
         rungs = np.array([knot.rung for knot in knots])
         slopes = np.array([knot.slope for knot in knots])

@@ -31,6 +31,8 @@ def on_trust(
     implied = ((setting, implied_setting(setting.name)) for setting in settings)
     if own := [s.name for s, meant in implied if meant is None or not meant.reveals(s)]:
         yield f"that the file's definitions of {show_some(own, 3)} are what was measured"
+    for prior in premises.priors:
+        _is_named_truly(prior.observable)
     if premises.priors:
         yield "that the words of each prior describe the operator that the file defines for it"
     yield from _of_detector(premises.detector)
@@ -45,6 +47,8 @@ def _of_detector(detector: Detector) -> Iterator[str]:
         right, wrong = np.transpose(list(detector.attenuation.tallies.values()))
         least = ((right - wrong) / (right + wrong)).min()
         yield f"that the file's attenuation, with factors down to {least:.4g}, is the detector's"
+    if (fewest := detector.calibration_shots) is not None:
+        yield f"that the calibration was a run of its own, with at least {fewest:,.0f} shots a rate"
     if (shots := detector.kept_shots) is not None and shots.is_known:
         yield f"that the selection kept {shots.kept:,} of {shots.recorded:,} shots"
 
