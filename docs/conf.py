@@ -38,6 +38,7 @@ SECTIONS = {
         "ghz",
         "energy",
         "gates",
+        "sweeps",
         "entanglement",
         "drift",
         "systematics",

@@ -6,6 +6,7 @@ from ._data.photons import photon_counts
 from ._data.readout import Readout
 from ._data.setting import Setting
 from ._data.states.priors import Prior
+from ._data.sweep import Sweep
 from ._errors import InputError, QtomoWarning
 from ._io.files.load import load_counts
 from ._io.sdks.braket import from_braket
@@ -67,6 +68,7 @@ __all__ = [
     "Reconstruction",
     "RiskCurve",
     "Setting",
+    "Sweep",
     "Verification",
     "__version__",
     "audit",

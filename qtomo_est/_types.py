@@ -60,6 +60,13 @@ class StimObject(Protocol):
     def to_unitary_matrix(self, *, endian: Any) -> Any: ...
 
 
+class FrameLike(Protocol):
+    """The frames and series of pandas, and the datasets and arrays of xarray."""
+
+    @property
+    def attrs(self) -> Any: ...
+
+
 class DaskClient(Protocol):
     def get_executor(self, **options: Any) -> "Executor": ...
 

@@ -24,7 +24,8 @@ from .spelling import dense_labels, setting_part
 _UNDO_SIGN = " and, if the minus sign is part of the measurement, flip the outcomes that it flips"
 
 
-def assemble(journal: Journal, options: ReadOptions) -> Counts:
+def assemble(journal: Journal, options: ReadOptions, keys: OutcomeKeys | None) -> Counts:
+    """`keys` are those of a whole sweep, if this is one of its points."""
     listed, parities, projectors = map(journal.logs_of, DataForm)
     if projectors and (listed or parities):
         raise InputError(
@@ -36,7 +37,7 @@ def assemble(journal: Journal, options: ReadOptions) -> Counts:
     if projectors:
         return counts_of_projectors(projectors, options)
 
-    keys = OutcomeKeys({name: log.outcomes() for name, log in listed.items()}, options)
+    keys = keys or OutcomeKeys({name: log.outcomes() for name, log in listed.items()}, options)
     spellings = {name: keys.read(name) for name in listed}
     whole = whole_runs(journal, spellings, options)
     _check_typos(listed, options)

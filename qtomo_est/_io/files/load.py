@@ -6,6 +6,7 @@ import functools
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import IO, Any
 
 from ..._data.counts import Counts
@@ -13,9 +14,17 @@ from ..._data.outcomes import Order, OutcomeForm
 from ..._data.photons import Circular
 from ..._data.selection import Leakage
 from ..._data.setting import SettingsLike, as_settings
+from ..._data.sweep import By, Sweep, reads_sweeps, warn_of_errors
 from ..._errors import InputError, check_integer, printable
 from ..._files import parse_json
-from ..._types import PathLike
+from ..._types import FrameLike, PathLike
+from .archives.columnar import (
+    CLASSIC_NETCDF_MARKS,
+    NETCDF_ATTRIBUTE,
+    PARQUET_MARK,
+    read_netcdf,
+    read_parquet,
+)
 from .archives.groups import read_hdf5
 from .archives.hdf5 import is_hdf5
 from .archives.zipped import archive_format, read_npz, read_workbook
@@ -25,14 +34,19 @@ from .documents.sdk_json import is_sdk_document, read_sdk_document
 from .options import Format, ReadOptions, check_idle_options
 from .runs.growing import check_shows_its_end
 from .saved import is_saved, read_saved
+from .tables.frames import is_frame, read_frame
 from .tables.headers import check_columns
 from .tables.kwiat import read_kwiat_text
+from .tables.points import BY, check_by
 from .tables.reader import read_delimited
 from .text.cells import located, read_source
 from .text.yaml_text import parse_yaml
 
 _SUFFIXES = {".json": "json", ".jsonl": "json", ".yaml": "yaml", ".yml": "yaml"}
 _SUFFIXES |= {".csv": "csv", ".tsv": "csv", ".xlsx": "xlsx", ".npz": "npz"}
+_BINARY_READERS = {"xlsx": read_workbook, "npz": read_npz, "hdf5": read_hdf5}
+_BINARY_READERS |= {"netcdf": read_netcdf, "parquet": read_parquet}
+_BINARY_NAMES = {"hdf5": "an HDF5", "netcdf": "a netCDF", "parquet": "a Parquet"}
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain xlsx",
     b"\x1f\x8b": "compressed with gzip. Unpack it, or pass gzip.open(path)",
@@ -42,9 +56,11 @@ _FOREIGN = {
 _YAML_LINE = re.compile(r"---|%YAML|\s*- |\s*[^,;\t]+:(\s|$)")
 
 
+@reads_sweeps
 def load_counts(
-    source: PathLike | IO[Any],
+    source: PathLike | IO[Any] | FrameLike,
     *,
+    by: By | None = None,
     format: Format | None = None,
     settings: SettingsLike | None = None,
     bit_order: Order | None = None,
@@ -60,16 +76,20 @@ def load_counts(
     outcomes: OutcomeForm | None = None,
     leakage: Leakage | None = None,
     postselect: Mapping[int, int] | None = None,
-) -> Counts:
-    """Read counts from a file.
+) -> Counts | Sweep:
+    """Read counts from a file or a data frame.
 
     Parameters
     ----------
     source
-        A path, an open file, or "-" for standard input.
+        A path, an open file, or "-" for standard input; a pandas DataFrame or Series; or an
+        xarray Dataset or DataArray.
+    by
+        For a sweep: the column or dimension that holds its parameter, or a list of them. A dict
+        gives them other names, as in `{"angle": 0}` for the first column.
     format
-        "json", "yaml", "csv", "tsv", "xlsx", "npz", "hdf5" or "kwiat". By default it is taken
-        from the suffix and the content.
+        "json", "yaml", "csv", "tsv", "xlsx", "npz", "hdf5", "netcdf", "parquet" or "kwiat". By
+        default it is taken from the suffix and the content.
     settings
         Definitions of names that are not Pauli labels; or the settings, in order, of a file that
         names none.
@@ -105,8 +125,8 @@ def load_counts(
 
     Returns
     -------
-    Counts
-        With qubit 0 on the left, whatever the order in the file.
+    Counts or Sweep
+        With qubit 0 on the left, whatever the order in the file. A `Sweep` if you give `by`.
 
     Examples
     --------
@@ -118,6 +138,7 @@ def load_counts(
     """
     return read_counts(
         source,
+        by=by,
         format=format,
         settings=settings,
         bit_order=bit_order,
@@ -136,28 +157,47 @@ def load_counts(
     )
 
 
-def read_counts(source: Any, *, settings: Any = None, shots: Any = None, **others: Any) -> Counts:
+def read_counts(
+    source: Any, *, by: Any = None, settings: Any = None, shots: Any = None, **others: Any
+) -> Any:
     """`load_counts`, which here takes every field of `ReadOptions`."""
     defined = {} if settings is None else {s.name: s for s in as_settings(settings)}
     given = ReadOptions(defined, **others)
     if given.columns is not None:
         given.columns = check_columns(given.columns)
+    if by is not None:
+        parameters = check_by(by)
+        given.by = tuple(parameters)
+        given.columns = (given.columns or {}) | {BY: list(parameters.values())}
     if isinstance(shots, Mapping):
         given.shots = {given.name(key): check_integer("shots", n) for key, n in shots.items()}
     elif shots is not None:
         given.shots = check_integer("shots", shots)
-    content, name = read_source(source)
+    content, name = (
+        (source, f"the {type(source).__name__}") if is_frame(source) else read_source(source)
+    )
 
-    def attempt(reading: ReadOptions) -> Counts:
+    def attempt(reading: ReadOptions) -> Counts | Sweep:
         counts = _read(content, os.path.splitext(name)[1].lower(), reading)
+        if given.by and reading.sweep is None:
+            raise InputError("by needs a table or a list of records. For others, see Sweep.")
         check_idle_options(given, reading)
-        return reading.tally.finish(counts, given.qubits, given.postselect, source=printable(name))
+        counts = reading.tally.finish(
+            counts, given.qubits, given.postselect, source=printable(name)
+        )
+        if reading.sweep is None:
+            return counts
+        warn_of_errors(given.by, reading.sweep.errors, "read")
+        return reading.sweep
 
     with located(printable(name)):
         reading = given.copy()
         try:
             return attempt(reading)
         except InputError as error:
+            if "netcdf" in reading.used and given.format is None and not given.by:
+                with suppress(InputError):  # it may have one of the layouts of plain HDF5
+                    return attempt(given.copy(format="hdf5"))
             if "accidentals" not in reading.used:
                 raise
             reading = given.copy(takes_accidentals=False)
@@ -165,29 +205,39 @@ def read_counts(source: Any, *, settings: Any = None, shots: Any = None, **other
             return attempt(reading)
 
 
-def _read(content: bytes | str, suffix: str, options: ReadOptions) -> Counts:
-    if isinstance(content, bytes) and (found := _binary_format(content)):
+def _read(content: Any, suffix: str, options: ReadOptions) -> Counts:
+    if is_frame(content):
+        return read_frame(content, options)
+    if isinstance(content, bytes) and (found := _binary_format(content, options.format)):
         if options.format not in (None, found):
             raise InputError(f"It is an {found} file, but format says {options.format}.")
         check_shows_its_end(found, options)
-        return {"xlsx": read_workbook, "npz": read_npz, "hdf5": read_hdf5}[found](content, options)
+        options.used.add(found)
+        return _BINARY_READERS[found](content, options)
     kind = options.format or _SUFFIXES.get(suffix)
     if kind in ("xlsx", "npz"):
         raise InputError(
             "It is not a zip archive, as xlsx and npz are. If it is text, give format."
         )
-    if kind == "hdf5":
-        raise InputError("It is not an HDF5 file, or it was not opened in binary mode, 'rb'.")
+    if kind in _BINARY_NAMES:
+        raise InputError(
+            f"It is not {_BINARY_NAMES[kind]} file, or it was not opened in binary mode, 'rb'."
+        )
     if options.sheet is not None:
         raise InputError("sheet applies only to xlsx workbooks, HDF5 files and qibocal's archives.")
     return read_decoded(content, options, functools.partial(_read_text, kind))
 
 
-def _binary_format(content: bytes) -> str | None:
+def _binary_format(content: bytes, asked: Format | None) -> str | None:
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         return archive_format(content)
     if is_hdf5(content):
-        return "hdf5"
+        is_netcdf = asked == "netcdf" or (asked is None and NETCDF_ATTRIBUTE in content)
+        return "netcdf" if is_netcdf else "hdf5"
+    if content.startswith(CLASSIC_NETCDF_MARKS):
+        return "netcdf"
+    if content.startswith(PARQUET_MARK) and b"\0" in content:
+        return "parquet"
     for magic, what in _FOREIGN.items():
         if content.startswith(magic):
             raise InputError(f"It is {what}.")

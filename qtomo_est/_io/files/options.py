@@ -1,5 +1,6 @@
 """The options of one reading, and the doubts that it raises."""
 
+import copy
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from ..._data.outcomes import ORDERS, OUTCOMES, Order, OutcomeForm
 from ..._data.photons import CIRCULAR, Circular
 from ..._data.selection import LEAKAGE, Leakage
+from ..._data.sweep import Sweep
 from ..._errors import InputError, check_choice, check_integer, show, show_some
 from ..._physics.measurements import implied_setting
 from ..._physics.measurements.base import Measurement
@@ -21,7 +23,7 @@ from .text.cells import clean, keyword, number
 if TYPE_CHECKING:
     from .runs.growing import Snapshot
 
-Format = Literal["json", "yaml", "csv", "tsv", "xlsx", "npz", "hdf5", "kwiat"]
+Format = Literal["json", "yaml", "csv", "tsv", "xlsx", "npz", "hdf5", "netcdf", "parquet", "kwiat"]
 FORMATS = get_args(Format)
 # The options that a file may state for itself.
 DECLARATIONS = {
@@ -62,6 +64,7 @@ class ReadOptions:
     format: Format | None = None
     sheet: Any = None
     encoding: str | None = None
+    by: tuple[str, ...] = ()  # the names of a sweep's parameters; `columns` says where they are
     spreadsheet: bool = False  # whether bit strings may have been turned into numbers
     untyped: bool = False  # whether 10 may have been meant as text, as in YAML
     time: float | None = None  # that the file gives for all its counts
@@ -71,6 +74,7 @@ class ReadOptions:
     used: set[str] = field(default_factory=set, init=False)
     used_roles: set[str] = field(default_factory=set, init=False)
     used_names: set[str] = field(default_factory=set, init=False)
+    sweep: Sweep | None = field(default=None, init=False)  # that a table has given
 
     def __post_init__(self) -> None:
         for name, choices in ({"format": FORMATS, "leakage": LEAKAGE} | DECLARATIONS).items():
@@ -83,6 +87,13 @@ class ReadOptions:
     def copy(self, **changes: Any) -> "ReadOptions":
         """The same options for a reading that has not begun."""
         return replace(self, settings=dict(self.settings), **changes)
+
+    def for_point(self) -> "ReadOptions":
+        """For one point of a sweep, which has runs and notes of its own."""
+        point = copy.copy(self)
+        point.tally = Tally(self.settings, doubts=self.tally.doubts)
+        point.note, point.doubt = point.tally.note, point.tally.doubt
+        return point
 
     def name(self, cell: Any) -> str:
         """The name of the setting that a cell or key gives."""

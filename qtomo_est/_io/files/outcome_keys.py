@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from ..._data.outcomes import LEAK_ADVICE
 from ..._errors import InputError, show
@@ -70,6 +71,7 @@ class OutcomeKeys:
             for name, setting in settings.items()
             if setting is not None and setting.qubits is not None
         }
+        self.read = cache(self._read)
         self.handedness_unknown = False
         self.signs_became_bits = False
         columns = self._columns.values()
@@ -114,7 +116,7 @@ class OutcomeKeys:
                     )
         return True
 
-    def read(self, name: str) -> Mapping[str, str | int]:
+    def _read(self, name: str) -> Mapping[str, str | int]:
         """For each outcome of a setting, the key that `Counts` takes."""
         column = self._columns.get(name)
         if column is None:
@@ -198,6 +200,8 @@ class OutcomeKeys:
         if _is_number(key):
             if eigenvalues:
                 return self._eigenvalue(key, column)
+            if self._options.by and key == "1" and "-1" in column.table:
+                return "+1"  # also at a point that has no −1 of its own
             return int(key) if self._indexed and len(key) < _MAX_INDEX_DIGITS else key
         if len(key) > 1 and not key.strip("+-"):
             return self._bits(list(key))

@@ -15,6 +15,7 @@ from ..blocks import rekeyed, tally_in_blocks
 from ..shots import count_symbol_rows, parity_counts, scaled_counts
 from .assembly import assemble
 from .options import ReadOptions
+from .outcome_keys import OutcomeKeys
 from .projectors import projector_label
 from .pyquil import SCALED, split_term
 from .runs.journal import DataForm, Exposed, Journal, Topic
@@ -129,13 +130,13 @@ class Recorder:
         background = check_number(what, number(accidentals), 0, closed=True)
         self.journal.add(Topic(label, DataForm.PROJECTOR), Exposed(value, time, background))
 
-    def finish(self) -> Counts:
+    def finish(self, keys: OutcomeKeys | None = None) -> Counts:
         if len(self._preparations) > 1:
             raise InputError(
                 f"The rows have different preparations, {show_some(sorted(self._preparations))}, "
                 "so they describe different states. Keep those of one."
             )
-        return assemble(self.journal, self.options)
+        return assemble(self.journal, self.options, keys)
 
 
 def _count_items(shots: Any) -> Counter[Any]:

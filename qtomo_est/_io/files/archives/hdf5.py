@@ -18,6 +18,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _FIRST_USER_BLOCK = 512  # the signature follows a block of this size times a power of two
 # Deflate, shuffle, Fletcher32, szip, n-bit, scale-offset and LZF. Others would load a plugin.
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _TEXT_BLOCK = 2**10  # strings of variable length that are read between two checks of the size
 
 
@@ -35,8 +36,11 @@ def is_hdf5(content: bytes) -> bool:
     return any(content.startswith(_SIGNATURE, offset) for offset in offsets)
 
 
-def parse_hdf5(content: bytes, path: Any) -> Node:
-    """The group at `path`, or the root, with the attributes of the groups above it."""
+def parse_hdf5(content: bytes, path: Any, *, has_dimensions: bool = False) -> Node:
+    """The group at `path`, or the root, with the attributes of the groups above it.
+
+    If it `has_dimensions`, it is netCDF, which stores each as a dataset that is never written.
+    """
     if content.startswith(b"MATLAB"):
         raise InputError(
             "It is a MATLAB file, whose arrays are stored transposed. Save the counts as CSV."
@@ -46,12 +50,12 @@ def parse_hdf5(content: bytes, path: Any) -> Node:
     except ImportError:
         raise InputError("Reading HDF5 needs h5py. Install it with: pip install h5py") from None
     with readable("HDF5 file"), h5py.File(io.BytesIO(content), "r") as file:
-        return _Walk(h5py, UnpackLimit(len(content))).start(file, path)
+        return _Walk(h5py, UnpackLimit(len(content)), has_dimensions).start(file, path)
 
 
 class _Walk:
-    def __init__(self, h5py: Any, effort: UnpackLimit) -> None:
-        self._h5py, self._effort = h5py, effort
+    def __init__(self, h5py: Any, effort: UnpackLimit, has_dimensions: bool) -> None:
+        self._h5py, self._effort, self._has_dimensions = h5py, effort, has_dimensions
         self._seen: set[Any] = set()
         self._objects = 0
         self._bytes = 0
@@ -92,6 +96,9 @@ class _Walk:
             raise InputError(f"{show(item.name)} has two names, so it would be counted twice.")
         self._seen.add(item.id)
         node = Node(self._attributes(item))
+        if self._has_dimensions and str(node.attributes.get("NAME")).startswith(_BARE_DIMENSION):
+            self._effort.spend(item.size)
+            return node
         if isinstance(item, self._h5py.Dataset):
             node.value = self._value(item)
             return node

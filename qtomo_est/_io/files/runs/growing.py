@@ -69,7 +69,7 @@ def _is_json(content: bytes) -> bool:
 
 
 def check_shows_its_end(kind: str | None, options: ReadOptions) -> None:
-    if options.snapshot is not None and kind in ("yaml", "kwiat", "hdf5"):
+    if options.snapshot is not None and kind in ("yaml", "kwiat", "hdf5", "netcdf"):
         raise InputError(
             f"A file in the format {kind} does not show whether it is half written. Write JSON, "
             "JSON Lines, CSV, xlsx or npz."

@@ -5,14 +5,20 @@ import operator
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...._data.counts import Counts
+from ...._data.counts import Counts, annotated
+from ...._data.sweep import Point, read_points
 from ...._errors import InputError, show, show_some
 from ..inputs import pair_name
 from ..options import ReadOptions
+from ..outcome_keys import OutcomeKeys
 from ..pyquil import uncorrected
 from ..recorder import Recorder
 from ..remarks import check_titles, check_value_heading
@@ -33,6 +39,7 @@ from .headers import (
     names_run,
 )
 from .kwiat import is_kwiat_table, read_kwiat_table
+from .points import BY, rows_by_point
 
 _CHUNK = 2**16
 _BIT = re.compile(r"[01](\.0)?|True|False")
@@ -89,17 +96,65 @@ def read_table(source: Iterable[Row], options: ReadOptions, *, unit: str = "Row"
         raise _no_layout(head, options)
     check_titles((cell for row in head[: layout.start] for cell in row), options)
     rows = claim_columns(layout, options, head[layout.start :], rows)
-    reader = _Reader(layout, options)
     first = layout.start + 1 if unit == "Row" else 1
+    if options.by:
+        return _read_sweep(rows, layout, options, unit, first)
+    reader = _Reader(layout, options)
     if layout.listed:
         for number, row in enumerate(rows, first):
             with located(f"{unit} {number}"):
                 reader.read_list(row)
         return reader.recorder.finish()
     while chunk := list(itertools.islice(rows, _CHUNK)):
-        reader.read_chunk(chunk, unit, first)
+        reader.read_chunk(chunk, unit, range(first, first + len(chunk)))
         first += len(chunk)
     return reader.finish()
+
+
+def _read_sweep(
+    source: Iterator[Row], layout: TableLayout, options: ReadOptions, unit: str, first: int
+) -> Counts:
+    """It leaves the sweep in the options, and returns the counts of one point."""
+    whole = _Reader(deepcopy(layout), options)
+    rows = [whole.fitted(row, unit, number) for number, row in enumerate(source, first)]
+    points = rows_by_point(rows, layout, layout.roles.pop(BY), unit, first)
+    readers: dict[Point, _Reader] = {}
+    errors: dict[Point, InputError] = {}
+    # One point may have too few outcomes to show how they are written.
+    outcomes: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    for point, indices in points.items():
+        own = replace(layout, roles=dict(layout.roles), unknown=list(layout.unknown))
+        reader = readers[point] = _Reader(own, options.for_point())
+        try:
+            reader.read_chunk([rows[k] for k in indices], unit, [first + k for k in indices])
+        except InputError as error:
+            errors[point] = error
+            continue
+        for name, log in reader.recorder.journal.logs_of(DataForm.OUTCOMES).items():
+            outcomes[name] |= dict.fromkeys(log.outcomes())
+    keys = None
+    with suppress(InputError):  # then each point speaks for itself
+        common = OutcomeKeys({name: list(own) for name, own in outcomes.items()}, options)
+        for name in outcomes:
+            common.read(name)
+        keys = common
+    unselected: dict[Point, Counts] = {}
+
+    def finish(point: Point) -> Counts:
+        if point in errors:
+            raise errors[point]
+        reader = readers[point]
+        try:
+            unselected[point] = reader.finish(keys)
+        except InputError:  # the fault may be another point's
+            reader.options.tally.runs.clear()
+            unselected[point] = reader.finish()
+        notes = [*options.tally.notes, *reader.options.tally.notes]
+        noted = annotated(unselected[point], notes=notes)
+        return Counts(noted, qubits=options.qubits, postselect=options.postselect)
+
+    options.sweep = read_points(options.by, {point: partial(finish, point) for point in points})
+    return unselected[next(iter(options.sweep))]
 
 
 class _Reader:
@@ -159,11 +214,11 @@ class _Reader:
         if filled(cells) and not clean(cells[0]).startswith("# "):
             self.recorder.add_shots(self.options.name(row[0]), filled(cells[1:]))
 
-    def read_chunk(self, chunk: list[Row], unit: str, first: int) -> None:
+    def read_chunk(self, chunk: list[Row], unit: str, places: Sequence[int]) -> None:
         """Read each distinct row once, which makes single shots cheap."""
         width = len(self.layout.header)
         if set(map(len, chunk)) != {width}:
-            chunk = [self._fitted(row, unit, number) for number, row in enumerate(chunk, first)]
+            chunk = [self.fitted(row, unit, n) for n, row in zip(places, chunk, strict=True)]
         keys = list(map(operator.itemgetter(*self.used, self.used[0]), chunk))
         # A key that is new gets the next number.
         numbers: defaultdict[Any, int] = defaultdict(itertools.count().__next__)
@@ -178,7 +233,7 @@ class _Reader:
             try:
                 self._read(dict(zip(self.used, key, strict=False)))
             except InputError as error:
-                number = first + next(k for k, other in enumerate(keys) if other is key)
+                number = places[next(k for k, other in enumerate(keys) if other is key)]
                 raise InputError(f"{unit} {number}: {error}") from None
         is_stamped = self.dates or self.runs
         journal.place(order, (lambda k: self._stamp(chunk[k])) if is_stamped else None)
@@ -188,7 +243,7 @@ class _Reader:
         time = time_of(cells, self.options, self.clock)
         return Stamp(time, " ".join(clean(row[k]) for k in self.runs) or None)
 
-    def _fitted(self, row: Row, unit: str, number: int) -> Row:
+    def fitted(self, row: Row, unit: str, number: int) -> Row:
         width = len(self.layout.header)
         if len(row) == width or (len(row) > width and not filled(row[width:])):
             return row
@@ -331,11 +386,11 @@ class _Reader:
             if old != new:
                 raise InputError(
                     f"{show(name)} occurs with both {show(old)} and {show(new)} in the column "
-                    f"{self._headings([k])}, so the rows may describe different states. Split "
-                    "the file, or name the columns to read with columns."
+                    f"{self._headings([k])}, so the rows may describe different states. For a "
+                    "sweep, name it in by. Or name the columns to read with columns."
                 )
 
-    def finish(self) -> Counts:
+    def finish(self, keys: OutcomeKeys | None = None) -> Counts:
         if len(self.durations) > 1:
             raise InputError(
                 "The column 'time' may be an exposure or a clock. Give it as the exposure in "
@@ -349,7 +404,7 @@ class _Reader:
             self.options.note(f"The columns {self._headings(ignored)} were not read.")
         if "accidentals" in self.roles and not self.recorder.journal.logs_of(DataForm.PROJECTOR):
             raise InputError("Accidentals apply only to a table of projectors and counts.")
-        return self.recorder.finish()
+        return self.recorder.finish(keys)
 
 
 def _is_scalar(cell: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,30 @@ import numpy as np
 from ...._data.counts import Counts
 from ...._data.selection import Leakage
 from ...._data.setting import SettingsLike
+from ...._data.sweep import By, Sweep, reads_sweeps
 from ...._errors import InputError, show
 from ...._physics.measurements.base import Measurement
 from ...._types import Array, SdkObject
 from ..digits import table_of
 from ..labels import labelled
+from ..sweeps import cirq_points, sweep_of
 from ..tags import check_given_as, cirq_tag, tagged_keys, untagged
 from ..tally import Postselect, SdkTally
 from .keys import frame_keys, frame_records, is_frame, state_keys
 from .saved import is_cirq_json, saved_result
 
 
+@reads_sweeps
 def from_cirq(
     data: SdkObject,
     *,
+    by: By | None = None,
     settings: SettingsLike | None = None,
     key: str | Sequence[str] | None = None,
     qubits: Sequence[int] | None = None,
     postselect: Postselect | None = None,
     leakage: Leakage | None = None,
-) -> Counts:
+) -> Counts | Sweep:
     """Counts from Cirq. Qubit 0 is the first letter of a label and the first qubit measured.
 
     Parameters
@@ -37,6 +42,8 @@ def from_cirq(
     data
         The results of circuits made by `measurement_circuits`, or a dict from each setting to its
         `Result`, `result.data`, histogram or array of measurements.
+    by
+        For the results of `run_sweep`: the name of its parameter, or a list of them.
     settings
         As in `Counts`.
     key
@@ -51,8 +58,8 @@ def from_cirq(
 
     Returns
     -------
-    Counts
-        With qubit 0 on the left.
+    Counts or Sweep
+        With qubit 0 on the left. A `Sweep` if you give `by`.
 
     Examples
     --------
@@ -63,6 +70,12 @@ def from_cirq(
     >>> qe.from_cirq({"ZZ": result}).to_dict()
     {'ZZ': {'10': 100}}
     """
+    if by is not None:
+        kept = {"qubits": qubits, "postselect": postselect, "leakage": leakage}
+        read = partial(from_cirq, settings=settings, key=key, **kept)
+        is_labelled = isinstance(data, Mapping) and not is_cirq_json(data)
+        points = cirq_points(data if is_labelled else {None: data}, by, cirq_results)
+        return sweep_of(by, points, read)
     tally = SdkTally(settings, postselect, leakage)
     if isinstance(data, Mapping) and not is_cirq_json(data):
         _add_labelled(tally, data, [key] if isinstance(key, str) else key)
@@ -101,7 +114,7 @@ def _check_one_point(results: list[Any]) -> None:
     if _differ(results):
         raise InputError(
             "The results have different parameters. The points of a sweep are different states: "
-            "give the results of one point. If the parameters only choose the basis, give each "
+            "name the parameters in by. If they only choose the basis, give each "
             "setting the measurements[key] of its result."
         )
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ...._data.counts import Counts
 from ...._data.outcomes import ORDERS, Order
 from ...._data.selection import Leakage
 from ...._data.setting import SettingsLike
+from ...._data.sweep import By, Sweep, reads_sweeps
 from ...._errors import InputError, check_choice, check_indices, show, show_some
 from ...._physics.measurements.base import Measurement
 from ...._physics.measurements.inputs import split_pair
 from ...._types import SdkObject
 from ..digits import check_index_width, index_width, refuse_leakage
 from ..labels import is_lopsided, labelled, pauli_label
+from ..sweeps import qiskit_points, sweep_of
 from ..tags import TAG, Tag, check_given_as, untagged
 from ..tally import Postselect, SdkTally
 from .calibration import add_prepared, add_readout_experiment
@@ -26,9 +29,11 @@ from .saved import is_qiskit_json
 from .tomography import Choice, add_tomography
 
 
+@reads_sweeps
 def from_qiskit(
     data: SdkObject,
     *,
+    by: By | None = None,
     settings: SettingsLike | None = None,
     label_order: Order | None = None,
     register: str | Sequence[str] | None = None,
@@ -40,7 +45,7 @@ def from_qiskit(
     component: int | Sequence[int] | None = None,
     basis: SdkObject = None,
     branch: int | None = None,
-) -> Counts:
+) -> Counts | Sweep:
     """Counts from Qiskit, whose bits have qubit 0 on the right.
 
     Parameters
@@ -49,6 +54,8 @@ def from_qiskit(
         The result, or a list of results, of circuits made by `measurement_circuits`; the data or
         records of a tomography of qiskit-experiments; or a dict from each setting to its counts,
         memory, `Result`, pub result or `BitArray`.
+    by
+        For a sampler's sweep: each parameter's name with its values, as in `{"theta": angles}`.
     settings
         As in `Counts`.
     label_order
@@ -79,8 +86,8 @@ def from_qiskit(
 
     Returns
     -------
-    Counts
-        With qubit 0 on the left, in both labels and outcomes.
+    Counts or Sweep
+        With qubit 0 on the left, in both labels and outcomes. A `Sweep` if you give `by`.
 
     Examples
     --------
@@ -93,6 +100,12 @@ def from_qiskit(
     if not isinstance(calibration, bool):
         raise InputError(f"calibration must be True or False; got {show(calibration)}.")
     choice = Choice(component, basis, branch)
+    if by is not None:
+        _refuse("a sweep", calibration=calibration or None, **choice._asdict())
+        where = {"label_order": label_order, "register": register, "clbits": clbits}
+        kept = {"qubits": qubits, "postselect": postselect, "leakage": leakage}
+        read = partial(from_qiskit, settings=settings, **where, **kept)
+        return sweep_of(by, qiskit_points(data, by), read)
     tally = SdkTally(settings, postselect, leakage)
     if isinstance(data, Mapping) and not is_qiskit_json(data):
         _refuse("a dict of labels", calibration=calibration or None, **choice._asdict())

@@ -146,8 +146,8 @@ def unpacked(array: Array, num_bits: int) -> Array:
     if np.prod(array.shape[:-2]) != 1:
         raise InputError(
             f"A result is a sweep of shape {array.shape[:-2]}, whose points are different states. "
-            "Give the BitArray of one point, such as result[0].data.meas[3]; or bind the "
-            "parameters before measurement_circuits."
+            "Give their values, as in by={'theta': angles}; or the BitArray of one point, such as "
+            "result[0].data.meas[3]."
         )
     shots = array.reshape(array.shape[-2:])
     return np.unpackbits(shots[:, ::-1], axis=1, count=num_bits, bitorder="little")

@@ -1,0 +1,141 @@
+"""The objects of pandas and xarray, as the rows of a table."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ...._data.counts import Counts
+from ...._errors import InputError, show_some
+from ..options import ReadOptions
+from ..remarks import check_entries
+from ..spelling import looks_like_setting
+from ..text.cells import clean, keyword
+from .headers import ROLES, VALUE_ROLES, Row, TableLayout, find_layout
+from .reader import read_table
+
+_DATA_ROLES = (*VALUE_ROLES, "outcome")
+_SHOT_DIMENSION = re.compile(r"n|(n|num)?(shot|rep|repetition|run|avg|sample)s?(id|index)?")
+_QUBIT_DIMENSION = re.compile(r"(qu)?bits?(id|index)?")
+_BLOCK = 2**14  # rows
+
+
+def is_frame(source: Any) -> bool:
+    """Without importing either library."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    return bool(libraries & {"pandas", "xarray"}) and hasattr(source, "attrs")
+
+
+def read_frame(source: Any, options: ReadOptions) -> Counts:
+    attributes = {str(key): value for key, value in source.attrs.items()}
+    options.declare(attributes)
+    check_entries(attributes, options)
+    options.spreadsheet = True  # pandas too turns 01 into 1
+    frame = _flat(_of_xarray(source, options) if hasattr(source, "dims") else source, options)
+    if (layout := _layout(frame, options)) is not None:
+        frame = _without_missing(frame, layout, options)
+    return read_table(_rows(frame), options, unit="Entry")
+
+
+def _layout(frame: Any, options: ReadOptions) -> TableLayout | None:
+    return find_layout([list(frame.columns)], options.columns or {})
+
+
+def _flat(frame: Any, options: ReadOptions) -> Any:
+    """With the index, and each named level of the headings, as ordinary columns."""
+    if frame.ndim == 2 and (named := [n for n in frame.columns.names if n is not None]):
+        frame = frame.stack(named, future_stack=True)
+    if frame.ndim == 1:
+        frame = frame.to_frame("counts" if frame.name is None else frame.name)
+    if frame.columns.nlevels > 1:
+        raise InputError("Name the levels of the columns, as in columns.names = ['setting', ...].")
+    levels = frame.index.to_frame(index=False)
+    levels.columns = [f"level_{k}" if n is None else n for k, n in enumerate(frame.index.names)]
+    levels = levels.drop(columns=[name for name in levels if name in frame.columns])
+    body = frame.reset_index(drop=True)
+    if frame.index.names[-1] is not None or not len(levels.columns):
+        return levels.join(body)
+    # An index without a name numbers the rows, or holds the settings or the outcomes.
+    is_numbering = levels.dtypes.iloc[-1].kind in "iu"
+    others = levels.iloc[:, :-1] if is_numbering else levels
+    if _layout(flat := others.join(body), options) is not None:
+        return flat
+    return levels.iloc[:, -1].to_frame("").join([levels.iloc[:, :-1], body])
+
+
+def _without_missing(frame: Any, layout: TableLayout, options: ReadOptions) -> Any:
+    """A grid has NaN for an outcome that never occurred, and for a point that was not taken."""
+    values = [k for role in VALUE_ROLES for k in layout.roles.get(role, ())]
+    values += [*layout.outcomes, *layout.settings]
+    values += [] if layout.reported is None else [layout.reported]
+    is_missing = frame.iloc[:, values or layout.roles["outcome"]].isna().all(axis=1)
+    if is_missing.any() and values:
+        options.note("Counts that are missing (NaN) were taken as no shots.")
+    elif is_missing.any():
+        options.doubt(
+            "Single shots that are missing (NaN) were left out. That is right for shots that were "
+            "never taken. Write those that were lost as 'lost', and give leakage."
+        )
+    return frame[~is_missing]
+
+
+def _rows(frame: Any) -> Iterator[Row]:
+    yield list(frame.columns)
+    for start in range(0, len(frame), _BLOCK):
+        block = frame.iloc[start : start + _BLOCK]
+        cells = block.astype(object).where(block.notna(), None)
+        yield from map(tuple, cells.to_numpy().tolist())
+
+
+def _of_xarray(data: Any, options: ReadOptions) -> Any:
+    """A frame with a row for each value, or for each single shot."""
+    chosen = {role: list(map(str, items)) for role, items in (options.columns or {}).items()}
+    taken = set(itertools.chain(*chosen.values()))
+
+    def role_of(name: Any) -> str | None:
+        own = (role for role, items in chosen.items() if str(name) in items)
+        return next(own, ROLES.get(keyword(name)))
+
+    if not hasattr(data, "data_vars"):
+        data = data.to_dataset(name="values" if data.name is None else data.name)
+    names = [name for name in data.data_vars if role_of(name) in _DATA_ROLES]
+    names = names or [name for name in data.data_vars if role_of(name) is None]
+    shapes = {frozenset(data[name].dims) for name in names}
+    if len(shapes) != 1:
+        raise InputError(
+            f"The variables {show_some(data.data_vars)} do not show which holds the counts. Name "
+            "it in columns, or give that variable alone."
+        )
+    # Any further dimension would repeat every count.
+    dimensions = shapes.pop()
+    data = data.drop_dims([name for name in data.dims if name not in dimensions])
+    if all(map(looks_like_setting, names)) and "setting" not in map(role_of, data.variables):
+        stacked = data[names].to_dataarray("setting")
+        data, names = data.drop_vars(names).assign(values=stacked), ["values"]
+
+    lists_outcomes = "outcome" in map(role_of, {*data.coords, *data.dims})
+    if len(names) == 1 and role_of(names[0]) is None:
+        name = "counts" if lists_outcomes else "outcome"
+        data, names = data.rename({names[0]: name}), [name]
+    if lists_outcomes or not VALUE_ROLES.isdisjoint(map(role_of, names)):
+        return data.to_dataframe()
+    free = [name for name in data.dims if str(name) not in taken]
+    return _single_shots(data, names, free, options)
+
+
+def _single_shots(data: Any, names: list[Any], free: list[Any], options: ReadOptions) -> Any:
+    """`free` are the dimensions that the caller has not named."""
+    shots = [name for name in free if _SHOT_DIMENSION.fullmatch(keyword(name))]
+    qubits = [name for name in free if _QUBIT_DIMENSION.fullmatch(keyword(name))]
+    if len(shots) == 1:
+        data = data.rename({shots[0]: "shot"}).transpose(..., "shot")
+    if len(qubits) == len(names) == 1:
+        bits = data[names[0]].transpose(qubits[0], ...).reset_coords(drop=True)
+        order = show_some(map(clean, bits[qubits[0]].values))
+        options.note(f"The qubits are in the order {order}.")
+        columns = {f"q{k}": own.variable for k, own in enumerate(bits)}
+        data = data.drop_dims(qubits).assign(columns)
+        if options.columns:
+            options.columns = {k: v for k, v in options.columns.items() if k != "outcome"}
+            options.used_roles.add("outcome")
+    return data.to_dataframe(sorted(data.dims, key=lambda name: name == "shot"))
