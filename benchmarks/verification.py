@@ -116,14 +116,10 @@ def planned_draws(qubits, **options):
 
 
 def unknown_draws(qubits, **options):
-    """Counts that do not say how many shots each draw had."""
-    labels = ["X" * qubits, "YY" + "X" * (qubits - 2), "ZZ" + "I" * (qubits - 2)]
-    signs = [("+1", "-1"), ("-1", "+1"), ("+1", "-1")]
-    counts = {
-        label: dict(zip(keys, (97 * times, 4 * times), strict=True))
-        for label, keys, times in zip(labels, signs, (1, 2, 1), strict=True)
-    }
-    return fidelity(f"ghz:{qubits}", counts, settings="random", **options)
+    """Counts that do not say how many shots each draw had. That takes many different labels."""
+    plan = qe.plan_shots("ghz:10", "random", total_shots=240, shots_per_draw=4, rng=1)
+    counts = counts_of("ghz:10", plan, None).to_dict()
+    return fidelity("ghz:10", counts, settings="random", **options)
 
 
 def thinned_draws(qubits, each=2, **options):

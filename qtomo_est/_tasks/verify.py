@@ -35,7 +35,7 @@ _BEFORE_THE_COUNTS = (
 )
 _THE_LAB = "that the lab is as the assumptions say"
 _AS_MEASURED = "that these are all the counts, as they were measured"
-_REMARKS = "its notes, and what it says of how near to the best its width is"
+_REMARKS = "its notes and warnings, and what it says of how near to the best its width is"
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..._errors import InputError, check_choice, check_confidence, check_number, show
-from ..._kernel.rounding import CHAIN_ROUNDING, FUNCTION_ROUNDING, Range
+from ..._kernel.rounding import FUNCTION_ROUNDING, ROUNDING, Range
 from ..._kernel.rules.base import DRIFTS, Drift
 from ..._kernel.sides import ALTERNATIVES, SIDES
 from ..._physics.proofs.assumptions import SOURCES, assumptions_of, title_of
@@ -33,7 +33,7 @@ def check_stated(body: Body, evidence: Evidence, proved: Proved) -> None:
 
 def _leeway(limits: Range) -> float:
     """For another machine's rounding."""
-    return FUNCTION_ROUNDING * limits.width + CHAIN_ROUNDING * max(map(abs, limits))
+    return FUNCTION_ROUNDING * limits.width + ROUNDING * max(map(abs, limits))
 
 
 def _check_interval(entry: Body, limits: Range, value: float | None) -> None:
