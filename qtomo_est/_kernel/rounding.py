@@ -13,6 +13,7 @@ import numpy as np
 
 from .._types import Array
 
+LAST_DIGITS = 16 * math.ulp(1.0)  # for a shift of the origin, which may dwarf what is shifted
 ROUNDING = 1e-12  # for a sum, a product or an eigenvalue
 CHAIN_ROUNDING = 1e-11  # for several of those in a row, as in a certificate
 FUNCTION_ROUNDING = 1e-9  # for an exponent, or a special function

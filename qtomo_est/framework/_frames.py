@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._kernel.rounding import LAST_DIGITS, ROUNDING
 from .._search.sets.constrained import linear_program
 from .._search.sets.simple import EMPTY
 from .._types import Array
 
 _UNBOUNDED = "The set of states is unbounded. Add limits, however wide."
 
-_ROUNDING = 8 * np.finfo(float).eps  # of a sum, as a share of the size of its terms
 _NARROW = 1e-3  # a coordinate that fills less of its frame is bounded again in a smaller one
 _THINNEST = 1e-100  # the least half-width of a frame; squares of anything smaller are at risk
 _PADDING = 1.2  # keeps the box's faces off the polytope, which suits the barrier
@@ -54,7 +54,7 @@ class Frame:
     def cuts(self, a: Array, b: Array) -> Cuts:
         """The inequalities a x ≤ b in these coordinates, rounded outwards and of unit size."""
         rows = a * self.scale
-        rounding = _ROUNDING * (np.abs(b) + np.abs(a) @ np.abs(self.origin))
+        rounding = LAST_DIGITS * (np.abs(b) + np.abs(a) @ np.abs(self.origin))
         sizes = np.abs(rows).max(axis=1)
         sizes[sizes == 0] = 1
         return Cuts(rows / sizes[:, None], (b - a @ self.origin + rounding) / sizes)
@@ -63,7 +63,7 @@ class Frame:
         """The frame in which the box from `low` to `high` lies inside [−1, 1]."""
         origin = self.origin + self.scale * (low + high) / 2
         half = _PADDING * self.scale * (high - low) / 2
-        return Frame(origin, half + _ROUNDING * np.abs(origin) + _THINNEST)
+        return Frame(origin, half + LAST_DIGITS * np.abs(origin) + _THINNEST)
 
 
 def enclose(a: Array, b: Array) -> Frame:
@@ -110,8 +110,8 @@ def _balanced(a: Array, b: Array) -> Frame:
 
 
 def _proved(c: Array, a: Array, b: Array, y: Array) -> _ProvedBound:
-    value = b @ y + _ROUNDING * np.abs(b) @ y
-    leftover = np.abs(c - y @ a).sum() + _ROUNDING * (y @ np.abs(a)).sum()
+    value = b @ y + ROUNDING * np.abs(b) @ y
+    leftover = np.abs(c - y @ a).sum() + ROUNDING * (y @ np.abs(a)).sum()
     return _ProvedBound(float(value), float(leftover))
 
 

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_array
-from .._kernel.rounding import ROUNDING, Range, spectrum, sum_up
+from .._kernel.rounding import LAST_DIGITS, ROUNDING, Range, spectrum, sum_up
 from .._kernel.sets.simple import ElementBasis
 from .._search.sets.simple import BoxSet, StateSet
 from .._types import Array
 
-_LAST_DIGITS = 16 * np.finfo(float).eps  # the rounding of a sum, as a share of its terms' sizes
 _HERMITIAN = 1e-9  # the asymmetry that rounding explains, as a share of the largest entry
 
 
@@ -58,7 +57,7 @@ class Region:
         (row,) = self.rows("functional", functional)
         sizes = np.abs(row)
         spread = np.linalg.norm(sizes @ np.abs(self.axes)) * self.inner.radius
-        return float(ROUNDING * spread + (_LAST_DIGITS * sizes) @ np.abs(self.origin))
+        return float(ROUNDING * spread + (LAST_DIGITS * sizes) @ np.abs(self.origin))
 
 
 class SimplexRegion(Region):
