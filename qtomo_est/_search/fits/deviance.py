@@ -8,6 +8,8 @@ from ..._kernel.rounding import ROUNDING
 from ..._types import Array
 from ..problem import Problem
 
+_SETTLED = 0.99  # a lower bound, relative to the deviance, at which that figure is quoted
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -17,6 +19,10 @@ class Fit:
     deviance: float
     least: float
     steps: int = 0
+
+    def decides(self, threshold: float) -> bool:
+        """Whether it is clear on which side of the threshold the least deviance lies."""
+        return self.deviance <= threshold or self.least > max(threshold, _SETTLED * self.deviance)
 
 
 def deviance_of(problem: Problem, tally: Array, x: Array) -> float:

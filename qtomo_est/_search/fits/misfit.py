@@ -20,8 +20,7 @@ from .deviance import Fit, deviance_bound
 from .newton import newton_steps
 
 _LEAST_PROBABILITY = 1e-30
-_SETTLED = 0.99  # a lower bound, relative to the deviance, at which that figure is quoted
-_SOLVED = 0.9995  # and at which more steps are of no use
+_SOLVED = 0.9995  # a lower bound, relative to the deviance, at which more steps are of no use
 
 _NEWTON_SIZE = 601  # coordinates, beyond which gradient steps are quicker
 _NEWTON_SMOOTHING = 0.02  # counts
@@ -159,7 +158,7 @@ def least_deviance(
             best = replace(best, x=x, deviance=value)
         at = smooth.nearest(x)
         best = replace(best, least=max(best.least, deviance_bound(problem, tally, at.weights)))
-        if best.deviance <= threshold or best.least > max(threshold, _SETTLED * best.deviance):
+        if best.decides(threshold):
             break
         if (
             deviance_bound(smooth.problem, smooth.tally, at.weights)

@@ -24,7 +24,6 @@ from ..._types import Array
 MAX_FIT_DIMENSION = 64  # up to which a fit takes less time than the estimate
 _MAX_STEPS = 200
 _NO_LEANING = 1e-12  # what rounding leaves of a zero
-_SETTLED = 0.99  # a fit's lower bound, relative to its deviance, at which that figure is quoted
 
 
 class FitVerdict(NamedTuple):
@@ -157,6 +156,4 @@ class FitTest:
 
 
 def _decided(threshold: float, fit: Fit) -> bool:
-    explained = fit.deviance <= threshold
-    refuted = fit.least > max(threshold, _SETTLED * fit.deviance)
-    return explained or refuted or fit.steps >= _MAX_STEPS
+    return fit.decides(threshold) or fit.steps >= _MAX_STEPS
