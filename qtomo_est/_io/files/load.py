@@ -13,7 +13,7 @@ from ..._data.counts import Counts
 from ..._data.outcomes import Order, OutcomeForm
 from ..._data.photons import Circular
 from ..._data.selection import Leakage
-from ..._data.setting import SettingsLike, as_settings
+from ..._data.setting import SettingsLike, definitions
 from ..._data.sweep import By, Sweep, reads_sweeps, warn_of_errors
 from ..._errors import InputError, check_integer, printable
 from ..._files import parse_json
@@ -136,33 +136,14 @@ def load_counts(
     >>> qe.load_counts("run.csv", columns=columns).shots
     {'ZZ': 100, 'XX': 45}
     """
-    return read_counts(
-        source,
-        by=by,
-        format=format,
-        settings=settings,
-        bit_order=bit_order,
-        label_order=label_order,
-        qubits=qubits,
-        shots=shots,
-        columns=columns,
-        circular=circular,
-        intensity_error=intensity_error,
-        sheet=sheet,
-        encoding=encoding,
-        config=config,
-        outcomes=outcomes,
-        leakage=leakage,
-        postselect=postselect,
-    )
+    return read_counts(**locals())  # every argument, under its own name
 
 
 def read_counts(
     source: Any, *, by: Any = None, settings: Any = None, shots: Any = None, **others: Any
 ) -> Any:
     """`load_counts`, which here takes every field of `ReadOptions`."""
-    defined = {} if settings is None else {s.name: s for s in as_settings(settings)}
-    given = ReadOptions(defined, **others)
+    given = ReadOptions(definitions(settings), **others)
     if given.columns is not None:
         given.columns = check_columns(given.columns)
     if by is not None:

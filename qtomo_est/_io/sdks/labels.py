@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..._data.pairs import canonical_pair
+from ..._data.pairs import canonical_label, canonical_pair
 from ..._data.setting import Setting, as_setting
 from ..._errors import InputError, show
 from ..._physics.measurements.base import Measurement
@@ -63,11 +63,7 @@ def named(defined: Mapping[str, Measurement], key: str, *, reverse: bool) -> Mea
 
 def respelt(key: str, *, reverse: bool) -> str:
     """A label or a gate's pair with qubit 0 on the left; any other name as it is."""
-    prefix = PARITY_PREFIX if key.startswith(PARITY_PREFIX) else ""
-    letters = key.removeprefix(prefix).strip().upper()
-    if is_label(letters):
-        return prefix + (letters[::-1] if reverse else letters)
-    return canonical_pair(key, reverse=reverse)
+    return canonical_label(key, reverse=reverse) or canonical_pair(key, reverse=reverse)
 
 
 def is_lopsided(key: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._data.counts import Counts, annotated
 from ..._data.parsing import Conventions
 from ..._data.selection import Selection
-from ..._data.setting import as_settings
+from ..._data.setting import definitions
 from ..._errors import InputError, show, show_some
 from ..._physics.measurements.base import Measurement
 from ..blocks import log_orderings, rekeyed
@@ -29,7 +29,7 @@ class SdkTally(Tally):
     def __init__(
         self, settings: Any = None, postselect: Any = None, leakage: str | None = None
     ) -> None:
-        super().__init__({} if settings is None else {s.name: s for s in as_settings(settings)})
+        super().__init__(definitions(settings))
         self.conventions = Conventions(bit_order="q0-left", leakage=leakage)
         # The bits that each named herald must read. `Counts` checks and applies the others.
         self.heralds: dict[str, str] = {}

@@ -9,7 +9,7 @@ from ...._errors import InputError
 from ...._physics.counts.repeats import Repeat
 from ...shots import scaled_counts
 
-_ROUNDING = 0.1  # of a count, in a sum of rounded frequencies times their shots
+_SUM_ERROR = 0.1  # of a count, in a sum of rounded frequencies times their shots
 
 
 class LongRow(NamedTuple):
@@ -63,7 +63,7 @@ def has_its_shots(run: Rows) -> bool:
 
 
 def _is_total(total: float, shots: int | None) -> bool:
-    return shots is not None and abs(total - shots) < _ROUNDING
+    return shots is not None and abs(total - shots) < _SUM_ERROR
 
 
 def _runs(rows: Rows) -> Iterator[Rows]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError, check_integer, check_memory, show
+from ...._kernel.rounding import ROUNDING
 from ...._physics.gates import check_gate_size
 from ...._physics.measurements.base import Measurement
 from ...._physics.measurements.inputs import Preparation, product_input
@@ -17,8 +18,6 @@ from ...._physics.measurements.product import qubit_product
 from ...._physics.paulis import PAULIS, mirrored
 from ...._types import Array
 from .records import PAULI_BASES
-
-_ROUNDING = 1e-12
 
 
 class Basis:
@@ -74,15 +73,15 @@ def _is_projective(pair: Array) -> bool:
         raise InputError(
             "This basis is not one of qubits. Pass the counts to Counts, with settings."
         )
-    is_complete = np.abs(pair.sum(axis=0) - np.eye(2)).max() < _ROUNDING
-    is_pure = np.abs(np.linalg.eigvalsh(pair[0]) - [0, 1]).max() < _ROUNDING
+    is_complete = np.abs(pair.sum(axis=0) - np.eye(2)).max() < ROUNDING
+    is_pure = np.abs(np.linalg.eigvalsh(pair[0]) - [0, 1]).max() < ROUNDING
     return bool(is_complete and is_pure)
 
 
 def _bloch_vector(projector: Array) -> Array:
     axis = np.einsum("kij,ji->k", PAULIS[1:], projector).real
     whole = np.round(axis)
-    return whole if np.abs(axis - whole).max() < _ROUNDING else axis
+    return whole if np.abs(axis - whole).max() < ROUNDING else axis
 
 
 def _product(bases: list[Any], name: str) -> Measurement:
