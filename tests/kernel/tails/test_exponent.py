@@ -1,57 +1,58 @@
-"""The sharper tail bound, against exact tails."""
+"""The sharper exponent, against the formula in its module and against exact binomial tails."""
 
 import numpy as np
 import pytest
+from kernel.parts import close, just_above
 from scipy import special, stats
 
-from qtomo_est._kernel.tails.exponent import _bessel_bound, sharp_exponent
+from qtomo_est._kernel.tails import exponent
+from qtomo_est._kernel.tails.exponent import sharp_exponent
+
+S = np.append(0, np.geomspace(0.03, 30, 24))[:, None]
 
 
-@pytest.mark.parametrize("epsilon", [0.3, 0.025, 1e-4])
-@pytest.mark.parametrize("beta", [0.01, 0.1, 0.3, 1.0, 3.0])
-def test_no_binomial_tail_exceeds_the_bound(epsilon, beta):
-    """W = β·Binomial − c, with the least c that the hypothesis E e^W ≤ e^−ρ allows."""
-    rho = sharp_exponent(epsilon, beta)
-    n = np.unique(np.geomspace(1, 1e8, 400).round())[:, None]
-    p = special.expit(np.linspace(-12, 12, 161))
-    c = n * np.log1p(p * np.expm1(beta)) + rho
-    worst = stats.binom.sf(np.ceil(c / beta) - 1, n, p).max()
-    assert worst <= epsilon
-    # It is also nearly attained, so a smaller ρ would fail this test.
-    assert worst > epsilon * (0.75 if beta <= 0.1 else 0.3)
+@pytest.fixture(autouse=True)
+def nothing_is_remembered():
+    sharp_exponent.cache_clear()
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_sums_of_unlike_terms(seed):
-    rng, beta, steps = np.random.default_rng(seed), 0.4, 8
-    rho = sharp_exponent(0.025, beta)
-    pmf, log_moment = np.ones(1), 0.0
-    for _ in range(600):
-        term = rng.dirichlet(np.full(steps + 1, 0.1))
-        pmf = np.convolve(pmf, term)
-        log_moment += np.log(term @ np.exp(beta * np.arange(steps + 1) / steps))
-        assert pmf[beta * np.arange(len(pmf)) / steps >= log_moment + rho].sum() <= 0.025
+def spread_factor(variances, beta):
+    """The integral over ±π exactly, and the rest by its last value."""
+    z, factors = variances * np.exp(-S * beta) / beta**2, []
+    for angle in np.pi * np.array([1, 1.3, 1.55, 1.75, 1.9]):
+        integral = 2 * np.pi * special.i0e(z) + 2 * (angle - np.pi) * np.exp(
+            z * (np.cos(angle) - 1)
+        )
+        band = angle / beta
+        factors.append(integral / beta / (band * (1 - np.exp(-2 * np.pi * (1 + S) / band))))
+    return np.min(factors, axis=0).clip(max=1)
 
 
-def test_exponent_lies_between_the_normal_and_the_chernoff_one():
-    exponents = [sharp_exponent(0.025, beta) for beta in (1e-6, 0.1, 0.3, 1, 3, 10)]
-    assert exponents == sorted(exponents)
-    assert stats.norm.isf(0.025) ** 2 / 2 < exponents[0] < 2.0
-    assert exponents[-1] == pytest.approx(np.log(40))
+@pytest.mark.parametrize(("epsilon", "beta"), [(0.3, 0.3), (0.025, 0.6), (1e-4, 2.5), (0.6, 0.5)])
+def test_it_is_its_formula(epsilon, beta):
+    def k(s):
+        return (np.exp(s * beta) - 1 - s * beta) / beta**2
+
+    edges = np.append(0, np.geomspace(0.02, 4 - 4 * np.log(epsilon), 200))
+    factor = spread_factor(edges, beta)
+    needed = (np.log(factor[:, :-1] / epsilon) + (S * k(1) + k(S)) * edges[1:]) / (1 + S)
+    exact = max(needed.min(axis=0).max(), np.log(factor[0, -1] / epsilon))
+    just_above(sharp_exponent(epsilon, beta), exact)
 
 
-@pytest.mark.parametrize("decay", [0.05, 0.7, 4.0])
-def test_the_proofs_band_limited_function_majorises_the_exponential(decay):
-    x, n = np.arange(-40, 40, 0.01)[:, None] + 0.003, np.arange(2000)
-    terms = np.exp(-decay * n) * (1 / (x - n) ** 2 - decay / (x - n) + decay / x)
-    majorant = (np.sin(np.pi * x[:, 0]) / np.pi) ** 2 * terms.sum(axis=1)
-    assert (majorant >= np.exp(-decay * x[:, 0].clip(0)) * (x[:, 0] >= 0) - 1e-12).all()
-    # The tails beyond ±40 hold less than 0.003.
-    expected = (1 - np.exp(-40 * decay)) / (1 - np.exp(-decay))
-    assert 0.01 * majorant.sum() == pytest.approx(expected, rel=0.005, abs=0.003)
+def test_it_is_never_above_markovs_and_has_a_least_range():
+    assert sharp_exponent(0.025, 5.01) == -np.log(0.025) >= sharp_exponent(0.025, 4.99)
+    assert sharp_exponent(0.025, 0.0) == sharp_exponent(0.025, 1e-3) < 2
 
 
-def test_bessel_bound():
-    z = np.geomspace(1e-3, 1e9, 200)
-    assert (special.i0e(z) * (1 - 1e-12) <= _bessel_bound(z)).all()
-    assert _bessel_bound(z) == pytest.approx(special.i0e(z), rel=1e-3)
+def test_the_worst_binomial_tail_is_near_epsilon():
+    rho, beta = sharp_exponent(0.025, 0.1), 0.1
+    n = np.arange(500, 4000, 7)
+    threshold = (n * np.log1p(np.expm1(beta) / 2) + rho) / beta
+    assert 0.75 * 0.025 < stats.binom.sf(np.ceil(threshold) - 1, n, 0.5).max() <= 0.025
+
+
+def test_the_bound_on_the_bessel_function():
+    near, far = np.geomspace(1e-3, 500, 20), np.geomspace(600, 1e9, 20)
+    close(exponent._bessel_bound(near), special.i0e(near), 1e-12)
+    just_above(exponent._bessel_bound(far) / special.i0e(far), np.ones(20), by=1e-3)

@@ -1,0 +1,33 @@
+"""The limit on the variance, against sums over all pairs of scores."""
+
+import itertools
+
+import numpy as np
+from kernel.parts import close
+
+from qtomo_est._kernel.tails import variance
+from qtomo_est._kernel.tails.variance import variance_limit
+
+
+def test_it_is_its_formula():
+    variance._penalties.cache_clear()
+    weights = np.array([0.6, 1.3, 0.4, 2.0])
+    for size, delta in (1, 0.05), (9, 0.4), (40, 0.9):
+        histograms = np.array([[2, 0, 1, 2], [0, 1, 1, 0], [0, 0, 1, 0], [1, 0, 0, 2]])
+        histograms[[0, 1, 3]] *= size
+        repeats = histograms.sum(axis=1)
+        units = [weights[k] ** 2 / (repeats[k] * (repeats[k] // 2)) for k in (0, 1, 3)]
+        limits = []
+        for boldness in 0.9, 0.25, 0.05:
+            total = np.log(3 / delta) * max(units)
+            for k in 0, 1, 3:
+                scores = np.repeat(np.arange(4) / 3, histograms[k])
+                gaps = np.diff(list(itertools.combinations(scores, 2)))
+                total -= weights[k] ** 2 / repeats[k] * np.log(1 - boldness * gaps**2).mean()
+            limits.append(total / (2 * boldness))
+        found = variance_limit(weights, repeats.astype(float), histograms.astype(float), delta)
+        close(found, min(limits) + 0.4**2 / 4)
+
+
+def test_single_scores_count_as_fair_coins():
+    close(variance_limit(np.array([0.6, 3.0]), np.array([1.0, 1.5]), np.eye(2), 0.1), 6.36 / 4)
