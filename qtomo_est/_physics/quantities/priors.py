@@ -91,7 +91,7 @@ def restrictions(
             space = space @ directions[:, weights < _NO_WEIGHT]
             if not space.size:
                 raise InputError(f"No state satisfies the prior that {prior.description}.")
-    if frame is not None:
+    if frame is not None and not np.array_equal(frame, space):
         if frame.shape != space.shape:
             raise InputError("its frame does not fit the sector of its priors")
         left, _, right = np.linalg.svd(space.conj().T @ frame)
