@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+import re
 import shutil
 import uuid
 from collections import Counter
@@ -25,6 +26,7 @@ _INTEGER_KEYS = {"format_version", "shots", "total_shots", "start", "draws", "al
 _DAMAGED = "{where} is a damaged {kind} file: {reason}. Make it again."
 # What code raises on values of the wrong type, shape or size.
 _OF_DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, MemoryError)
+_MINUS_ZERO = re.compile(r"-0[^.0-9]")
 _NOT_JSON = (".csv", ".tsv", ".xlsx", ".npy", ".npz", ".yaml", ".yml", ".pdf", ".png", ".svg")
 
 
@@ -142,6 +144,7 @@ def _check_nesting(value: Any, where: str) -> None:
             child
             for group in groups
             if not isinstance(group, str | int | float | None)
+            if not {dict, list}.isdisjoint(map(type, group))  # far quicker for a row of numbers
             for child in group
             if isinstance(child, dict | list)
         ]
@@ -155,10 +158,19 @@ def _signed_integer(text: str) -> float:
     return -0.0 if text == "-0" else int(text)
 
 
+def _may_hold_minus_zero(content: str | bytes) -> bool:
+    text = (
+        content
+        if isinstance(content, str)
+        else content.decode(json.detect_encoding(content), "replace")
+    )
+    return _MINUS_ZERO.search(text) is not None
+
+
 def parse_json(content: str | bytes, where: str) -> Any:
     try:
         value = json.loads(content, object_pairs_hook=unique_keys)
-        if isinstance(value, dict) and "sha256" in value:
+        if isinstance(value, dict) and "sha256" in value and _may_hold_minus_zero(content):
             value = json.loads(content, parse_int=_signed_integer)
     except RecursionError:
         raise too_deep(where) from None
