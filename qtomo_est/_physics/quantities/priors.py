@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError, check_number
+from ..._errors import InputError, check_memory, check_number
 from ..._types import Array
 from .linear import Observable, quantity_from_json
 
@@ -15,6 +15,8 @@ from .linear import Observable, quantity_from_json
 _SAME_LEVEL = 1e-10  # eigenvalues this close belong to one sector
 _AT_THE_EDGE = 1e-13  # a bound this near the last eigenvalue stands for that eigenvalue
 _NO_WEIGHT = 1e-12  # outside a sector, of a direction that is kept
+
+_BYTES_PER_ENTRY = 100  # of a prior's matrix, for it and its cuts
 
 
 class Cut(NamedTuple):
@@ -75,6 +77,7 @@ def restrictions(
     priors: Sequence[Constraint], dimension: int, frame: Array | None = None
 ) -> Restrictions:
     """Rounding decides the basis of the subspace, unless it is that nearest to a `frame`."""
+    check_memory(f"A set of {len(priors):,} priors", _BYTES_PER_ENTRY * len(priors) * dimension**2)
     space = np.eye(dimension, dtype=complex)
     cuts = []
     for prior in priors:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, check_memory
 from ..._kernel.calibration import LEAST_CONTRAST, CalibrationBias, Terms
 from ..._kernel.rounding import ROUNDING, Range
 from ..._kernel.scores import Form
@@ -29,6 +29,7 @@ _FEW_SHOTS, _MANY_SETTINGS = 8, 32
 _BY_TERMS = (
     "The quantity is taken as a sum of Pauli strings, each from the settings that reveal it."
 )
+_BYTES_PER_PAIR = 9  # of a setting and a term: whether it is revealed, and its part
 _NEGLIGIBLE = 1e-13  # of a matrix's largest Pauli coefficient
 _LARGEST_PART = 1e6  # of a split, over the largest coefficient: the rounding is then harmless
 
@@ -48,6 +49,9 @@ class Bases(NamedTuple):
     whole: Array  # whether only the parity of the whole string is recorded
 
     def reveal(self, terms: Array) -> Array:
+        check_memory(
+            "A table of these settings and terms", _BYTES_PER_PAIR * len(self.digits) * len(terms)
+        )
         rows = zip(self.digits, self.whole, strict=True)
         return np.array([fitting(terms, digits, whole=whole) for digits, whole in rows])
 

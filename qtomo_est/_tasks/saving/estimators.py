@@ -22,7 +22,7 @@ from ..._search.sets import searchable
 from ..estimation.build import build, posed_for
 from ..estimation.options import Options, options_from_json
 from ..estimation.procedure import Procedure, Summary
-from .rules import horizons_from_json, rule_to_json, unproved_rule
+from .rules import check_runs, horizons_from_json, rule_to_json, unproved_rule
 
 WITH_PROOF, WITHOUT_PROOF = 3, 2
 VERSIONS = {"estimator": WITH_PROOF, "plan": WITH_PROOF}
@@ -106,6 +106,7 @@ def proved_procedure(body: Body) -> ProvedProcedure:
     for key, value in proved.items():
         if not _agrees(body[key], value, scale):
             raise InputError(f"its {key} is not what its proof gives")
+    check_runs(procedure.rule, procedure.layout.size)
     return ProvedProcedure(procedure, ledger)
 
 
@@ -141,6 +142,7 @@ def _summary(body: Body) -> Summary:
     entries = {"drift": "none", **body}
     summary = {field.name: entries[field.name] for field in fields(Summary)}
     summary["notes"] = tuple(map(str, body["notes"]))
+    summary["model"], summary["solver"] = str(body["model"]), str(body["solver"])
     summary["drift"] = check_choice("drift", summary["drift"], DRIFTS)
     for name in "floor", "gap", "risk_lower_bound", "optimality_factor":
         summary[name] = None if body[name] is None else check_number(name, body[name])

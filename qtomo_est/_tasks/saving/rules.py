@@ -129,11 +129,18 @@ def unproved_rule(entry: Entry, size: int, problem: Callable[[], Problem]) -> Ru
         "wagers": _betting,
     }
     rule = loaders[check_choice("kind", entry["kind"], tuple(loaders))](entry)
+    check_runs(rule, size)
+    return rule
+
+
+def check_runs(rule: Rule, size: int) -> None:
+    """Damage must show when a file is opened, and not once the shots have been taken."""
     try:
         rule.limits(np.ones(size) if isinstance(rule, Sequential) else np.zeros(size))
-    except ValueError:
+    except InputError:
+        raise
+    except (ValueError, IndexError):
         raise InputError("its weights do not fit its settings") from None
-    return rule
 
 
 def _without_kind(entry: Entry, **changes: Any) -> dict[str, Any]:

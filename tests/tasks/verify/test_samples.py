@@ -37,6 +37,13 @@ def test_a_saved_estimator_is_proved_and_gives_what_it_gave(path):
     assert [result.low, result.high] == pytest.approx(expected["limits"], abs=1e-7)
 
 
+def test_damaged_bets_show_before_any_counts(edited):
+    path = edited(SAMPLES / "estimators_v3" / "sequential.json", {"rule.horizons.0.ratios": [[1]]})
+    for read in qe.verify, qe.load_estimator:
+        with pytest.raises(qe.InputError, match="do not fit"):
+            read(path)
+
+
 def test_every_kind_of_rule_proof_has_a_sample():
     assert {content(path)["proof"]["rule"]["kind"] for path in ESTIMATORS} >= RULE_PROOFS
     assert qe.load_plan(SAMPLES / "estimators_v3" / "plan.json").rounds == 2
