@@ -63,6 +63,7 @@ SECTIONS = {
         "proofs-scores",
         "proofs-nonlinear",
         "proofs-gates",
+        "proofs-differences",
         "proofs-systematics",
     ],
 }

@@ -26,6 +26,7 @@ from ._tasks.budget.report import ErrorBudget
 from ._tasks.gates.estimate import estimate_process_fidelity, process_fidelity_estimator
 from ._tasks.gates.fit import ProcessReconstruction, reconstruct_process
 from ._tasks.gates.transfer import estimate_transfer_elements
+from ._tasks.linear.difference import estimate_difference
 from ._tasks.linear.estimate import (
     estimate_expectation,
     estimate_fidelity,
@@ -72,6 +73,7 @@ __all__ = [
     "Verification",
     "__version__",
     "audit",
+    "estimate_difference",
     "estimate_elements",
     "estimate_expectation",
     "estimate_expectations",

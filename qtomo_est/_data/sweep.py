@@ -46,12 +46,20 @@ class Sweep(Mapping[Point, Counts]):
     """
 
     def __init__(self, points: Mapping[Point, CountsLike], by: str | Sequence[str]) -> None:
-        self.by = parameter_names(by)
+        self._by = parameter_names(by)
         if not isinstance(points, Mapping) or not points:
             raise InputError(f"A sweep needs a dict of counts by point; got {show(points)}.")
-        given = {_checked_point(point, self.by): own for point, own in points.items()}
+        given = {_checked_point(point, self._by): own for point, own in points.items()}
         self._points = {point: Counts(given[point]) for point in in_order(given)}
-        self.errors: dict[Point, str] = {}
+        self._errors: dict[Point, str] = {}
+
+    @property
+    def by(self) -> tuple[str, ...]:
+        return self._by
+
+    @property
+    def errors(self) -> dict[Point, str]:
+        return self._errors
 
     def __getitem__(self, point: Point) -> Counts:
         return self._points[point]
@@ -146,7 +154,7 @@ def read_points(by: Sequence[str], readers: Mapping[Point, Callable[[], Counts]]
     if not points:
         raise InputError(failure_text(by, errors) if errors else "The sweep has no points.")
     sweep = Sweep(points, by)
-    sweep.errors = errors
+    sweep.errors.update(errors)
     return sweep
 
 

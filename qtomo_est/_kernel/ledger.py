@@ -19,6 +19,7 @@ class Share:
     # Of the whole.
     SELECTION = 0.01
     CALIBRATION = 0.2
+    RUN_LIMITS = 0.01  # of a difference, for each of its runs
     # Of a calibration's account. The higher orders matter only in long parities.
     ENTRIES = 0.5  # of a full matrix one by one; the rest is for its whole columns
     RATE_LIMITS = 0.08

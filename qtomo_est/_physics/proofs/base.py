@@ -25,6 +25,9 @@ class Proved(NamedTuple):
     # If the width is known before the data, the value is within `risk` of `raw_value`.
     raw_value: float | None = None
     risk: float | None = None
+    # If it also rests on counts that the proof holds.
+    other_shots: int = 0
+    other_assumptions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

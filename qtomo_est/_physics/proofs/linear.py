@@ -104,15 +104,16 @@ class LinearProof:
     recipe: Recipe
     rule: RuleProof
 
-    def certify(self, quantity: Quantity, premises: Premises, ledger: Ledger) -> CertifiedRule:
+    def experiment(self, quantity: Quantity, premises: Premises) -> Experiment:
         names = {setting.name for setting in self.settings}
         if not len(names) == len(self.settings) == len(self.shots) or min(self.shots) < 1:
             raise InputError("its settings and shots do not fit each other")
         detector = replace(premises.detector, keeps_bits=self.keeps_bits)
         shots = np.array(self.shots, float)
-        experiment = Experiment(
-            quantity, self.settings, shots, replace(premises, detector=detector)
-        )
+        return Experiment(quantity, self.settings, shots, replace(premises, detector=detector))
+
+    def certify(self, quantity: Quantity, premises: Premises, ledger: Ledger) -> CertifiedRule:
+        experiment = self.experiment(quantity, premises)
         compiled = self.recipe.compile(experiment, ledger.epsilon)
         return certify(compiled, experiment, self.rule, ledger)
 

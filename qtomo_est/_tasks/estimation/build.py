@@ -72,6 +72,13 @@ class Draft:
         ledger = Ledger("", self.options.epsilon)
         return certify(self.compiled, self.experiment, self.solved.proof, ledger)
 
+    def proof_for(self, data: Dataset) -> LinearProof:
+        """With all that the kernel needs to give the limits of these counts without a search."""
+        if not self.experiment.premises.any_shots:
+            return self.proof
+        rule, layout = self.certified.rule, self.certified.layout
+        return replace(self.proof, rule=self.proof.rule.for_observed(rule, layout.observe(data)))
+
     def rescaled(self, experiment: Experiment) -> Posed | None:
         """This model for other shots, if nothing else in it depends on them."""
         old, shots = self.experiment.shots, experiment.shots
@@ -187,7 +194,7 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Procedure:
         model=draft.posed.recipe.route.name,
         solver=solved.worst.solver,
         drift=experiment.premises.drift,
-        notes=_notes(draft, found),
+        notes=notes_of(draft, found),
     )
     return Procedure(
         quantity=experiment.quantity,
@@ -210,7 +217,7 @@ def _left_by_calibration(forms: ScoreForms) -> float:
     )
 
 
-def _notes(draft: Draft, found: Floor) -> tuple[str, ...]:
+def notes_of(draft: Draft, found: Floor) -> tuple[str, ...]:
     notes = list(draft.compiled.notes)
     if found.blind:
         lossless = draft.compiled.claims.lossless

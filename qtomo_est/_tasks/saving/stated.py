@@ -21,8 +21,8 @@ def check_stated(body: Body, evidence: Evidence, proved: Proved) -> None:
     title = title_of(evidence.proof.description, proved.settings, evidence.data)
     if body["quantity"] != title:
         raise InputError(f"its proof is about another quantity, {show(title, 120)}")
-    if body["total_shots"] != evidence.data.total_shots:
-        raise InputError(f"its counts hold {evidence.data.total_shots:,} shots")
+    if body["total_shots"] != (shots := evidence.data.total_shots + proved.other_shots):
+        raise InputError(f"its counts hold {shots:,} shots")
     _check_interval(body, proved.limits, proved.value)
     _check_widths(body, proved)
     _check_method(body, evidence, proved)
@@ -90,7 +90,8 @@ def _check_assumptions(body: Body, evidence: Evidence, proved: Proved) -> None:
 def assumed(evidence: Evidence, proved: Proved) -> tuple[str, ...]:
     """All but what the source may do."""
     quantity = evidence.proof.linear_quantity
-    return assumptions_of(proved.settings, evidence.data, evidence.seen, quantity)
+    own = assumptions_of(proved.settings, evidence.data, evidence.seen, quantity)
+    return tuple(dict.fromkeys([*own, *proved.other_assumptions]))
 
 
 def _check_average(body: Body, gate: Quantity | None, proved: Proved) -> None:
