@@ -27,6 +27,7 @@ class Share:
     HIGHER_ORDERS_IF_LONG = 0.45
     # Of one limit's account.
     GUARDS = 0.02  # which widens a 95% interval by under half a percent
+    BACKSTOPS = 0.1  # and this by 2%
     MEAN_OF_FORMS = 0.5
     # Of one form's account.
     VARIANCE = 0.1

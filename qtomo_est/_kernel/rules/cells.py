@@ -4,7 +4,8 @@ The true value meets only its own two tests, so the values that pass cover it, a
 is paid. Each test looks at one statistic S = weights[rung]·observed.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..._types import Array
 from ..rounding import Range
 from ..shapes import check_finite
+from ..sides import LOWER, UPPER
 from .base import Limits, Rule
 
 
@@ -123,16 +125,20 @@ class Ladder(Rule):
     anchors: Anchors
     # For a ratio: two rows of weights, which estimate its numerator and denominator without bias.
     quotient: Array | None = None
+    # For each limit, further tests that every value must pass.
+    backstops: Mapping[int, Sequence[Cells]] = field(default_factory=dict)
 
     def limits(self, observed: Array) -> Limits:
         statistics = self.weights @ observed
         low, high = self.bounds
         tested = []
         if self.lower is not None:
-            low = self.lower.passing(statistics).min(initial=np.inf)
+            tests = self.lower, *self.backstops.get(LOWER, ())
+            low = max(cells.passing(statistics).min(initial=np.inf) for cells in tests)
             tested.append(low)
         if self.upper is not None:
-            high = self.upper.passing(statistics).max(initial=-np.inf)
+            tests = self.upper, *self.backstops.get(UPPER, ())
+            high = min(cells.passing(statistics).max(initial=-np.inf) for cells in tests)
             tested.append(high)
 
         near = np.clip(tested, self.bounds.low, self.bounds.high).mean()

@@ -65,6 +65,7 @@ class LadderProof(RuleProof):
 
     A guard is a rung's test at a far stricter level, which every value must pass. So the data may
     choose between a value's own test and a guard. An assignment numbers the guards after the rungs.
+    A backstop is a rung that always tests every value, and has its own share.
     """
 
     kind = "ladder"
@@ -77,11 +78,14 @@ class LadderProof(RuleProof):
     anchors: Anchors
     guards: tuple[int, ...] = ()  # the rungs of the guards that are used
     planned_guards: int = 0  # how many were fixed before the data
+    backstops: tuple[int, ...] = ()  # their rungs
 
     def _rule(self, question: Question, ledger: Ledger) -> Ladder:
-        model, cells = question.model, {}
+        model, cells, backstops = question.model, {}, {}
+        everywhere = Assignment(np.array(question.bounds), np.zeros(1, int))
         check_count("rungs", len(self.rungs), _MAX_RUNGS)
         check_shape("weights", self.weights, len(self.rungs), model.family.size)
+        check_count("backstops", len(self.backstops), len(self.rungs))
         if len(self.guards) > self.planned_guards:
             raise InputError("it uses more guards than it pays for")
         pairs = list(zip(self.weights, self.rungs, strict=True))
@@ -95,7 +99,12 @@ class LadderProof(RuleProof):
             assignment = self.lower if sign == LOWER else self.upper
             if assignment is None:
                 raise InputError("it has no tests for one of its limits")
-            own, each_guard = ladder_chances(account, self.planned_guards)
+            each_backstop = backstop_chance(account, len(self.backstops))
+            backstops[sign] = [
+                linear_cells([test(rung, each_backstop)], everywhere, sign)
+                for rung in self.backstops
+            ]
+            own, each_guard = ladder_chances(account.take(""), self.planned_guards)
             tests = [test(rung, own) for rung in range(len(self.rungs))]
             tests += [test(rung, each_guard) for rung in self.guards]
             cells[sign] = linear_cells(tests, assignment.over(question.bounds), sign)
@@ -105,7 +114,14 @@ class LadderProof(RuleProof):
             lower=cells.get(LOWER),
             upper=cells.get(UPPER),
             anchors=self.anchors,
+            backstops=backstops,
         )
+
+
+def backstop_chance(account: Ledger, count: int) -> float:
+    """The probability with which the true value may fail each backstop of one limit."""
+    event = f"the true value fails one of {count} tests for any noise"
+    return account.spend(event, Share.BACKSTOPS, among=count) if count else 0.0
 
 
 class LadderChances(NamedTuple):
