@@ -67,6 +67,10 @@ class FrameLike(Protocol):
     def attrs(self) -> Any: ...
 
 
+class OpenFermionOperator(Protocol):
+    terms: Any
+
+
 class DaskClient(Protocol):
     def get_executor(self, **options: Any) -> "Executor": ...
 
@@ -87,6 +91,7 @@ ObservableLike: TypeAlias = (
     | HasQubits
     | CirqOperator
     | PennyLaneOperator
+    | OpenFermionOperator
     | StimObject
 )
 # One number for every setting, or one for each: in their order, or by name.

@@ -157,6 +157,15 @@ SENTENCE, DETAILS, PLOT, JSON = about(
     ),
 )
 
+GUESS = Flag(
+    "--guess",
+    "SPEC",
+    "roughly the state or gate that is measured, as for --target or --gate, or a file with the "
+    "counts of a pilot run. The adaptive method is tuned to it. A wrong guess can cost width, but "
+    "never the guarantee",
+    file="read",
+    subject="what you know beforehand",
+)
 PRIORS = about(
     "what you know beforehand",
     Flag(
@@ -298,7 +307,7 @@ INPUTS = (PREPARATIONS, PREPARATION_ERROR)
 WORDING = (SENTENCE, DETAILS)
 LIMITS = (TIME_LIMIT, MAX_ITER, PROGRESS)
 OPTIONS = (CONFIDENCE_LEVEL, METHOD, ALTERNATIVE, ROUNDS, MEASUREMENT_ERROR, TOL, *_ROUTE, *LIMITS)
-ESTIMATOR = (*READOUT, *PRIORS, *OPTIONS)
+ESTIMATOR = (*READOUT, GUESS, *PRIORS, *OPTIONS)
 CONVENTIONS = (*_MEANING, INTENSITY_ERROR, *_LAYOUT)
 READING = (
     *CONVENTIONS,

@@ -1,13 +1,15 @@
 """The counts, the detector and the estimator that a command's flags describe."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
 from .._data.counts import Counts
 from .._data.readout import Readout, load_readout
+from .._data.states.targets import is_file
 from .._errors import InputError
 from .._io.files.calibration import TABLE_SUFFIXES, load_calibration
-from .._io.files.load import read_counts
+from .._io.files.load import load_counts, read_counts
 from .._io.files.runs.growing import Snapshot
 from .._physics.measurements.base import Measurement
 from .._physics.measurements.passes import RANDOM_NAME
@@ -53,6 +55,10 @@ def options_of(args: Args) -> dict[str, Any]:
         options["readout"] = readout
     if priors := [prior for own in given(args, *flags.PRIORS).values() for prior in own]:
         options["prior"] = priors
+    if (guess := flags.GUESS.value(args)) is not None:
+        is_a_pilot = os.path.exists(guess) and not is_file(guess)
+        conventions = given(args, *flags.CONVENTIONS)
+        options["guess"] = load_counts(guess, **conventions) if is_a_pilot else guess
     return options
 
 

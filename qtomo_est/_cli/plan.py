@@ -7,6 +7,8 @@ examples:
   qtomo plan --target bell --total-shots 1e4 --plot plan.pdf
   # The shots to show a fidelity above 0.5 on 100 qubits, if it is really 0.7.
   qtomo plan --target ghz:100 --threshold 0.5 --expected-fidelity 0.7 --rng 1
+  # An energy, if the state is near these bits; or give the counts of a pilot run.
+  qtomo plan --observable "Z0 Z1 + 0.2 X0 X1" --risk 0.01 --method adaptive --guess product:01
   # A gate.
   qtomo plan --gate h --risk 0.01
 
@@ -134,7 +136,7 @@ def run(args: Args) -> str:
     plan = plan_shots(**design, **given(args, *_GOAL))
     design["alternative"] = plan.alternative
     if plan.estimator.risk is not None:  # its curve is the same for every state
-        design |= {"expected_fidelity": None, "expected_value": None}
+        design |= {"expected_fidelity": None, "expected_value": None, "guess": None}
     for file in args.output or ():
         plan.save(file)
     draw_figure(args.plot, lambda figure: _paint(figure, plan, design, args.risk), (10.5, 4.6))

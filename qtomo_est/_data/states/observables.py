@@ -70,9 +70,20 @@ def _terms(value: Any) -> list[tuple[str, Any]] | None:
         if getattr(value, "pauli_rep", None) is None:
             raise InputError(f"A PennyLane observable must be a sum of Paulis; got {show(value)}.")
         return [(_sparse(word.items()), complex(c)) for word, c in value.pauli_rep.items()]
+    if package == "openfermion":
+        return _openfermion_terms(value)
     if isinstance(value, list | tuple) and value and all(_is_pair(item) for item in value):
         return [(a, b) if isinstance(a, str) else (b, a) for a, b in value]
     return None
+
+
+def _openfermion_terms(operator: Any) -> list[tuple[str, Any]]:
+    if type(operator).__name__ != "QubitOperator":
+        raise InputError(
+            f"An OpenFermion {type(operator).__name__} does not say how it is put on qubits. Give "
+            "the QubitOperator that your circuit uses, as from jordan_wigner or bravyi_kitaev."
+        )
+    return [(_sparse(factors), c) for factors, c in operator.terms.items()]
 
 
 def _is_pair(item: Any) -> bool:

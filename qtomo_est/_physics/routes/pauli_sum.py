@@ -138,13 +138,15 @@ class PauliSumRoute(Route):
 
 def terms_of(experiment: Experiment) -> PauliTerms:
     given = experiment.quantity.given
-    return _listed(experiment, given) if isinstance(given, dict) else _expanded(experiment)
+    if isinstance(given, dict):
+        return listed_terms(given, experiment.quantity.constant)
+    return _expanded(experiment)
 
 
-def _listed(experiment: Experiment, pauli_sum: Mapping[str, float]) -> PauliTerms:
+def listed_terms(pauli_sum: Mapping[str, float], constant: float = 0.0) -> PauliTerms:
     terms, coefficients = digits_of(list(pauli_sum)), np.array(list(pauli_sum.values()))
     kept = terms.any(axis=1) & (coefficients != 0)
-    return PauliTerms(experiment.quantity.constant, terms[kept], coefficients[kept])
+    return PauliTerms(constant, terms[kept], coefficients[kept])
 
 
 def _expanded(experiment: Experiment) -> PauliTerms:

@@ -1,6 +1,7 @@
 """The maximum-likelihood fit of a density matrix, with a certified gap."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class _FitSplitting:
     It runs on one scaled vector, √penalty·primal + dual/√penalty.
     """
 
-    def __init__(self, problem: Problem, tally: Array, x: Array) -> None:
+    def __init__(self, problem: Problem, tally: Array, x: Array, cost: Array | float) -> None:
+        self.cost = cost
         family, self.linear, self.states = problem.family, problem.map, problem.states
         self.tally, self.shots = tally, family.spread(problem.repeats)
         self.seen = np.flatnonzero(tally)
@@ -68,7 +70,8 @@ class _FitSplitting:
         """Take one step from this vector, and return how far that moves it."""
         self.point = scaled / self.root
         point = self.unpack(self.point)
-        proximal = _FitParts(self.states.repair(point.state), self._outcome_step(point.outcomes))
+        state = self.states.repair(point.state - self.cost / self.state_penalty)
+        proximal = _FitParts(state, self._outcome_step(point.outcomes))
         self.primal = proximal.packed()
         reflected = self.unpack(2 * self.primal - self.point)
         consistent = self._least_squares_step(reflected).packed()
@@ -113,22 +116,27 @@ def maximum_likelihood(likelihood: Likelihood, tally: Array, stop: Callable[[Fit
     if not np.isfinite(fit.deviance):
         raise InputError("An outcome was counted whose effect is zero, which no state can explain.")
 
-    splitting = _FitSplitting(problem, tally, x)
-    anderson = Anderson(len(splitting.primal), _MEMORY)
-    epoch = 0
+    steps = fit_steps(problem, tally, x)
     while not stop(fit):
+        fit = _improved(fit, problem, tally, next(steps))
+    return fit
+
+
+def fit_steps(
+    problem: Problem, tally: Array, x: Array, cost: Array | float = 0.0
+) -> Iterator[_FitParts]:
+    """Iterates towards the greatest log-likelihood less cost·x, one for each `_CHECK` steps."""
+    splitting = _FitSplitting(problem, tally, x, cost)
+    anderson = Anderson(len(splitting.primal), _MEMORY)
+    for epoch in itertools.count():
         scaled = splitting.start_epoch()
         anderson.reset()
         for step in range(1, epoch_length(epoch, _LONGEST_EPOCH) + 1):
             residual = splitting.residual(scaled)
             scaled = anderson.next(scaled + residual, residual)
             if step % _CHECK == 0:
-                fit = _improved(fit, problem, tally, splitting.unpack(splitting.primal))
-                if stop(fit):
-                    return fit
+                yield splitting.unpack(splitting.primal)
         splitting.end_epoch()
-        epoch += 1
-    return fit
 
 
 def _first_state(likelihood: Likelihood, tally: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._kernel.rules.ladder import LadderProof
 from ..._kernel.rules.means import MeansProof
 from ..._physics.routes.base import Compiled
+from ..guesses.ladder import with_guess
 from ..problem import Goal, Problem
 from ..routes import Posed
 from ..rules.binomial import binomial_proof
@@ -53,6 +54,10 @@ class Adaptive(Method):
         if may_be_a_count and (binomial := binomial_proof(problem, first)) is not None:
             return Solved(binomial, first, first, effort, exact=True, notes=(_EXACT,))
         ladder, worst = _ladder(replace(task, effort=effort, observed=observed), first)
+        if task.posed.guessed is not None and isinstance(ladder, LadderProof):
+            search = LinearRungs(problem, task.epsilon, effort, compiled.bounds, goal.r)
+            ladder = with_guess(ladder, search, search.rung(first), task.posed.guessed)
+            return Solved(ladder, first, worst, effort, guessed=True)
         return Solved(ladder, first, worst, effort)
 
     def goal(self, posed: Posed, epsilon: float, expected: float | None) -> Goal:

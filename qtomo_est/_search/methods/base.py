@@ -43,6 +43,7 @@ class Solved:
     effort: Effort  # with which they were made
     exact: bool = False  # the width owes nothing to the solver
     notes: tuple[str, ...] = ()
+    guessed: bool = False  # whether some of its tests are tuned to a guess
 
     @property
     def shortfall(self) -> Shortfall:

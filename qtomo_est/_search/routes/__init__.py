@@ -27,6 +27,8 @@ from ..._physics.routes.recipe import (
 )
 from ..._physics.routes.twirl import MAX_TWIRL_QUBITS, ClassMap, TwirlRoute
 from ..._types import Array
+from ..guesses.base import Guess
+from ..guesses.routes import state_in, tuned_route
 from ..kets import ket_form
 from ..problem import Problem
 from ..sets.rates import RateSet
@@ -63,11 +65,13 @@ class Posed:
     recipe: Recipe
     compiled: Compiled
     problem: Problem
+    guessed: Array | None = None  # a guess, as a state of the problem
 
     def with_shots(self, shots: Array) -> "Posed":
         """For a rescalable model."""
         compiled = self.compiled.with_shots(shots)
-        return Posed(self.recipe, compiled, self.problem.with_repeats(compiled.model.repeats))
+        problem = self.problem.with_repeats(compiled.model.repeats)
+        return replace(self, compiled=compiled, problem=problem)
 
     def each_limit(self, epsilon: float, sides: Sides) -> float:
         """What the kernel will leave to each limit of a statement with this error probability."""
@@ -80,7 +84,9 @@ def model_names() -> tuple[str, ...]:
     return ("auto", *dict.fromkeys(name for name, _ in reversed(CHOICES) if name))
 
 
-def pose(experiment: Experiment, epsilon: float, choice: str, *, adapts: bool) -> Posed:
+def pose(
+    experiment: Experiment, epsilon: float, choice: str, *, adapts: bool, guess: Guess | None = None
+) -> Posed:
     """`adapts` says whether the method's width may follow the data."""
     asked = check_choice("model", choice, model_names()) != "auto"
     if asked and isinstance(experiment.quantity, ChoiObservable) and choice != ChannelRoute.name:
@@ -91,11 +97,13 @@ def pose(experiment: Experiment, epsilon: float, choice: str, *, adapts: bool) -
         route = None if asked and name != choice else choose(request)
         if route is None:
             continue
+        route = tuned_route(route, experiment, guess)
         compiled = compile_route(route, experiment, epsilon)
         problem = _problem(compiled, experiment)
         is_twirl = isinstance(problem.map, ClassMap)
         if asked or not (is_twirl and problem.guide and _is_slow(problem.guide.problem)):
-            return _completed(Posed(Recipe(route), compiled, problem), experiment)
+            guessed = None if guess is None else state_in(route, compiled, experiment, guess)
+            return _completed(Posed(Recipe(route), compiled, problem, guessed), experiment)
     raise InputError(
         f"model={choice!r} does not apply here. The twirl needs a stabilizer target of at most "
         f"{MAX_TWIRL_QUBITS} qubits and Pauli settings; a relaxation needs a stabilizer "
@@ -145,4 +153,4 @@ def _completed(posed: Posed, experiment: Experiment) -> Posed:
         recipe = replace(recipe, stand_in=stand_in)
         compiled = with_leaks(compiled, experiment, stand_in)
         problem = replace(problem, bias=compiled.model.bias)
-    return Posed(recipe, compiled, problem)
+    return replace(posed, recipe=recipe, compiled=compiled, problem=problem)

@@ -19,6 +19,7 @@ from ..._physics.proofs.layout import layout_of
 from ..._physics.proofs.linear import CertifiedRule, LinearProof, certify
 from ..._physics.quantities.linear import Quantity
 from ..._physics.routes.base import Compiled
+from ..._physics.routes.pauli_sum import PauliSumRoute
 from ..._physics.routes.recipe import check_premises
 from ..._physics.scores.blocks import Histograms
 from ..._search.floor import Floor, determined, floor
@@ -55,6 +56,12 @@ class Draft:
     def histograms(self) -> Histograms | None:
         """The model's, if the proof takes them."""
         return self.compiled.histograms if self.solved.proof.of_histograms else None
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether a guess has chosen a split or any rungs."""
+        route = self.posed.recipe.route
+        return self.solved.guessed or (isinstance(route, PauliSumRoute) and route.split is not None)
 
     @cached_property
     def proof(self) -> LinearProof:
@@ -100,7 +107,8 @@ class Draft:
 
 def posed_for(experiment: Experiment, options: Options) -> Posed:
     adapts = not options.method.has_fixed_width
-    return pose(experiment, options.epsilon, options.model, adapts=adapts)
+    guess = options.guess_about(experiment.quantity)
+    return pose(experiment, options.epsilon, options.model, adapts=adapts, guess=guess)
 
 
 def draft(
@@ -232,6 +240,8 @@ def notes_of(draft: Draft, found: Floor) -> tuple[str, ...]:
     elif found.size and draft.histograms is None:
         cost = upwards(found.size)
         notes.append(f"The allowance for measurement error alone costs about ± {cost}.")
+    if draft.options.guess is not None and not draft.is_tuned:
+        notes.append("With this model and method, the weights are not tuned to the guess.")
     return (*notes, *draft.solved.notes)
 
 

@@ -116,7 +116,7 @@ def _has_bare_order(quantity: Quantity) -> bool:
     return not np.allclose(given, given[mirror][:, mirror], rtol=_SAME, atol=0)
 
 
-class _Guess(NamedTuple):
+class _OtherReading(NamedTuple):
     fidelity: float
     change: str  # of convention, in words
 
@@ -138,7 +138,7 @@ def convention_message(
         return None
     if all(setting.label is not None for setting in settings):
         readings = _rereadings(target, settings, tables)
-        guesses = [_Guess(value_of(other), change) for change, other in readings.items()]
+        guesses = [_OtherReading(value_of(other), change) for change, other in readings.items()]
     elif state is not None:
         guesses = _refits(target, state, result.value)
     else:
@@ -193,13 +193,13 @@ def _conjugated(setting: Measurement, table: Mapping[str, int]) -> Mapping[str, 
     return dict(zip(keys, table.values(), strict=True))
 
 
-def _refits(target: Target, state: Array, value: float) -> list[_Guess]:
+def _refits(target: Target, state: Array, value: float) -> list[_OtherReading]:
     """For other measurements, what the same changes do to a fitted state."""
     kets = {_CONJUGATE: target.ket.conj()}
     if qubits := qubits_in(target.dimension):
         kets["the order of the qubits reversed (qubits)"] = target.ket[mirrored(qubits)]
     now = np.vdot(target.ket, state @ target.ket).real
     return [
-        _Guess(float(value + np.vdot(ket, state @ ket).real - now), change)
+        _OtherReading(float(value + np.vdot(ket, state @ ket).real - now), change)
         for change, ket in kets.items()
     ]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._data.readout import Readout, as_detector
 from ..._data.states.priors import Prior, as_priors, constraint_of
-from ..._errors import check_choice, check_confidence, check_integer, check_number
+from ..._errors import InputError, check_choice, check_confidence, check_integer, check_number
 from ..._kernel.sides import ALTERNATIVES, SIDES, Alternative, Sides
 from ..._physics.counts.dataset import Dataset
 from ..._physics.detector import Detector
@@ -21,11 +21,13 @@ from ..._physics.measurements.base import Measurement
 from ..._physics.proofs.base import Level
 from ..._physics.quantities.linear import Quantity
 from ..._physics.quantities.priors import Constraint
+from ..._search.guesses.base import Guess
 from ..._search.methods import method_named
 from ..._search.methods.base import Method
 from ..._search.routes import ModelName, model_names
 from ..._search.solve import Effort, SolverName
 from ..._types import Default
+from ..guess import GivenGuess, GuessLike, guess_from_json
 
 _OF_COUNTS = ("bit_order", "label_order", "outcomes", "leakage", "postselect", "qubits")
 
@@ -37,6 +39,7 @@ class Keywords(TypedDict, total=False):
     measurement_error: float
     prior: Prior | Sequence[Prior] | None
     rounds: int | None
+    guess: GuessLike | None
     model: ModelName
     solver: SolverName
     tol: float
@@ -63,6 +66,7 @@ class Options:
     model: str
     effort: Effort
     progress: bool | None
+    guess: GivenGuess | None = None
     tuned: bool = False  # whether the quantity was chosen with the help of a calibration's counts
     most_per_draw: int | None = None  # as in `Premises`
     together: int = 1  # how many intervals must all hold at `confidence_level`
@@ -93,7 +97,22 @@ class Options:
     def at_level(self, confidence_level: float) -> Options:
         return replace(self, confidence_level=confidence_level)
 
+    def guess_about(self, quantity: Quantity) -> Guess | None:
+        if self.guess is None:
+            return None
+        if self.method.has_fixed_width:
+            raise InputError(
+                "The minimax width is the same for every state, so a guess cannot narrow it. Use "
+                "method='adaptive'."
+            )
+        return self.guess.about(quantity, self.detector)
+
+    def check_unused(self, data: Dataset) -> None:
+        if self.guess is not None:
+            self.guess.check_unused(data)
+
     def for_data(self, data: Dataset) -> Options:
+        self.check_unused(data)
         return replace(self, detector=seeing(self.detector, data))
 
     def for_selection(self, data: Dataset) -> Options:
@@ -126,16 +145,22 @@ class Options:
         return {"model": self.model, **effort}
 
     def to_json(self, quantity: Quantity) -> dict[str, Any]:
-        return self.detector.to_json() | {
-            "priors": [prior.to_json() for prior in self.premises(quantity.dimension).priors],
-            "rounds": self.rounds,
-            "keeps_bits": self.detector.keeps_bits,
-            "options": self.how_solved,
-        }
+        guess = self.guess and {"guess": self.guess.to_json(quantity, self.detector)}
+        return (
+            self.detector.to_json()
+            | (guess or {})
+            | {
+                "priors": [prior.to_json() for prior in self.premises(quantity.dimension).priors],
+                "rounds": self.rounds,
+                "keeps_bits": self.detector.keeps_bits,
+                "options": self.how_solved,
+            }
+        )
 
 
 def options_from_json(body: Mapping[str, Any]) -> Options:
     keywords = {**body.get("options", {}), "rounds": body.get("rounds")}
+    keywords["guess"] = guess_from_json(body["guess"]) if "guess" in body else None
     options = make_options(body["confidence_level"], body["method"], body["alternative"], keywords)
     detector = replace(Detector.from_json(body), keeps_bits=bool(body.get("keeps_bits")))
     priors = tuple(map(Constraint.from_json, body["priors"]))
@@ -161,6 +186,7 @@ def make_options(
         model=check_choice("model", given["model"], model_names()),
         effort=Effort(**{name: given[name] for name in _HOW_SOLVED}),
         progress=given["progress"],
+        guess=None if given["guess"] is None else GivenGuess(given["guess"]),
     )
 
 

@@ -110,6 +110,7 @@ class Procedure(CertifiedRule):
     def estimate(self, data: Dataset, *, check: bool, found: Findings | None = None) -> Estimate:
         """`found` is what the caller's own checks found, and warned of."""
         self.layout.check(data)
+        self.options.check_unused(data)
         confusion = self.options.detector.confusion
         check_conventions(data, self.diagnostics.quantities, confusion)
         raw = self.raw_limits(self.layout.observe(data))

@@ -78,6 +78,11 @@ def fidelity_estimator(
     rounds : int
         The settings were, or will be, taken in this many rounds with the same shots each. The
         source may then drift between rounds, and the interval is for the average.
+    guess : state or counts
+        Roughly what will be measured: a state as for `target`, a density matrix, or the counts of
+        a pilot run; for a gate, a channel. The weights are tuned to it, and the guarantee holds
+        however wrong it is. It must not come from the counts that are analysed, nor from those of
+        the calibration. It is of no use to the minimax method.
     prior : Prior or list of Prior
         What is known about the state. The guarantee then depends on it.
     model : str
@@ -132,7 +137,7 @@ def expectation_estimator(
     ----------
     observable
         A Pauli sum, as "0.5*XX - ZI", "Z0 Z1" or `{"XX": 0.5}`; a Hermitian matrix, Qobj or .npy
-        file; or a Qiskit, Cirq or PennyLane operator.
+        file; or an operator of Qiskit, Cirq, PennyLane or OpenFermion.
     settings
         As in `fidelity_estimator`.
     shots

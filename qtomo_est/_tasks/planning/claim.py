@@ -1,6 +1,6 @@
 """How often an experiment will show that its value is beyond a threshold.
 
-This is found by simulation, at the expected value under white noise. It guides a plan, and is no
+This is found by simulation, under a guess or else white noise. It guides a plan, and is no
 part of any guarantee.
 """
 
@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import check_number
+from ..._search.guesses.base import Guess
 from ..estimation.build import Draft
 from ..estimation.procedure import Procedure
 from ..schedule import LOOKS
-from .expected import laws_at
+from .expected import laws_at, laws_under
 
 _RUNS = 4000  # which give a rate of 90% to half a point
 _THINNING = 4  # of the runs and the looks, for a rule that is slow to apply
@@ -56,10 +57,13 @@ class Prospect(NamedTuple):
     typical_shots: int | None  # the median at stopping, if the method may stop and most runs do
 
 
-def prospect(claim: Claim, procedure: Procedure, drafted: Draft) -> Prospect:
+def prospect(claim: Claim, procedure: Procedure, drafted: Draft, guess: Guess | None) -> Prospect:
     check_number("The expected value", claim.expected, *procedure.bounds, closed=True)
     compiled, layout, options = drafted.compiled, procedure.layout, procedure.options
-    laws = laws_at(claim.expected, procedure, drafted)
+    if guess is None:
+        laws = laws_at(claim.expected, procedure, drafted)
+    else:
+        laws = laws_under(guess, claim.expected, procedure, drafted)
     stops = options.method.takes_any_shots
     thinning = _THINNING if procedure.rule.is_costly else 1
     looks = (options.rounds or LOOKS // thinning) if stops else 1

@@ -134,7 +134,8 @@ def risk_curve(
     executor
         To work in parallel: any `concurrent.futures` executor, or a Dask client.
     **options
-        The other keywords of `fidelity_estimator`.
+        The other keywords of `fidelity_estimator`. With `guess`, the curve is the half-width to
+        expect for that state.
 
     Returns
     -------
@@ -217,7 +218,7 @@ def _points(planner: Planner, totals: Array, *, has_floor: bool) -> list[_CurveP
     design = planner.design
     if design.min_shots > 1:
         reuse = 1.0
-    elif has_floor or design.max_settings or design.equal_shots:
+    elif has_floor or design.max_settings or design.equal_shots or design.guess:
         reuse = _REUSE_WITH_A_SCALE
     else:
         reuse = np.inf
@@ -248,4 +249,5 @@ def _label(design: Design, allocation: Any, used: int) -> str:
         label = f"{used} settings, {shares} shares"
     if design.expected is None:
         return label
-    return f"{label}, {design.options.method.name} (expected at {design.expected:g})"
+    where = f"at {design.expected:g}" if design.guess is None else "for the guess"
+    return f"{label}, {design.options.method.name} (expected {where})"

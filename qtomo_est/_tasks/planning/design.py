@@ -12,6 +12,9 @@ from ..._kernel.sides import Alternative
 from ..._physics.draws import scheme_target
 from ..._physics.measurements.base import Measurement
 from ..._physics.quantities.linear import GateTarget, Quantity, Target
+from ..._physics.routes.pauli_sum import listed_terms
+from ..._search.guesses.base import Guess
+from ..._search.routes.regrouping import guessed_bases
 from ..._types import Array
 from ..estimation.options import Options
 from ..schemes import (
@@ -25,6 +28,7 @@ from ..schemes import (
 )
 from .allocation import Allocation
 from .claim import Claim
+from .expected import value_under
 
 AllocationName = Literal["optimal", "equal"]
 ALLOCATIONS = get_args(AllocationName)
@@ -44,6 +48,7 @@ class Design:
     min_shots: int
     step: int  # each setting's shots are a multiple of this; if random, those of one draw
     equal_shots: bool
+    guess: Guess | None  # under which widths and powers are judged, in the place of white noise
 
     @property
     def focus(self) -> float | None:
@@ -73,14 +78,24 @@ def make_design(
 ) -> Design:
     settings = reusable(settings)
     quantity = _quantity_of(target, observable, settings)
-    expected = _expected_value(quantity, options, expected_fidelity, expected_value, threshold)
+    if options.guess is None:
+        guess = None
+        expected = _expected_value(quantity, options, expected_fidelity, expected_value, threshold)
+    else:
+        if expected_fidelity is not None or expected_value is not None:
+            raise InputError("A guess has its own expected value. Give only one of the two.")
+        guess = options.guess.about(quantity, options.detector)
+        if options.method.has_fixed_width and threshold is not None:
+            options = replace(options, guess=None)  # it serves for the power alone
+        options.guess_about(quantity)
+        expected = value_under(guess, quantity, options)
     claim = None
     if threshold is not None and expected is not None:
         claim = Claim(check_number("threshold", threshold), expected, power)
         options = _sided_for(claim, options)
     expected = None if options.method.has_fixed_width else expected
     rounds = options.rounds or 1
-    settings = default_settings(quantity) if settings is None else settings
+    settings = _default_settings(quantity, options) if settings is None else settings
     each_draw = check_integer("shots_per_draw", shots_per_draw)
     step = check_integer("multiple_of", multiple_of)
     if isinstance(allocation, str):
@@ -116,6 +131,7 @@ def make_design(
             min_shots=1,
             step=each_draw,
             equal_shots=False,
+            guess=guess,
         )
 
     if each_draw != 1:
@@ -140,7 +156,17 @@ def make_design(
         min_shots=least,
         step=step,
         equal_shots=bool(equal_shots),
+        guess=guess,
     )
+
+
+def _default_settings(quantity: Quantity, options: Options) -> Any:
+    """A guess improves on the grouped terms of a Pauli sum."""
+    settings, guess = default_settings(quantity), options.guess_about(quantity)
+    if guess is None or isinstance(settings, str) or not isinstance(quantity.given, dict):
+        return settings
+    pauli_sum = listed_terms(quantity.given)
+    return guessed_bases(pauli_sum, guess) if len(pauli_sum.terms) else settings
 
 
 def _quantity_of(target: Any, observable: Any, settings: Any) -> Quantity:
@@ -166,9 +192,13 @@ def _expected_value(
     if other is not None:
         raise InputError(f"For this {quantity.noun}, the keyword is {name}.")
     if threshold is not None and given is None:
-        raise InputError(f"Whether a threshold is cleared depends on the state: give {name}.")
+        raise InputError(
+            f"Whether a threshold is cleared depends on the state: give {name} or guess."
+        )
     if not options.method.has_fixed_width and given is None:
-        raise InputError(f"The {options.method.name} width depends on the state: give {name}.")
+        raise InputError(
+            f"The {options.method.name} width depends on the state: give {name} or guess."
+        )
     if options.method.has_fixed_width and given is not None and threshold is None:
         raise InputError(
             f"The minimax width is the same for every state; {name} needs a threshold, or "

@@ -38,7 +38,8 @@ class Plan(Reported):
         The `Estimator` for these shots.
     risk
         For the minimax method, the guaranteed half-width. For the others, the half-width to expect
-        at `expected_value` under white noise: the confidence is guaranteed, but not the width.
+        under the guess, or at `expected_value` under white noise: the confidence is guaranteed, but
+        not the width.
     total_cost
         The cost of all shots; their number, if no costs were given.
     expected_value
@@ -46,7 +47,7 @@ class Plan(Reported):
     threshold
         For a claim, the value to be beaten.
     power
-        For a claim, the share of runs that show it, at `expected_value` under white noise.
+        For a claim, the share of runs that show it, under the same assumption.
     typical_shots
         For a claim with the sequential method, the median shots at which a run shows it.
     settings, total_shots, quantity, confidence_level, method, alternative, model, notes
@@ -61,6 +62,7 @@ class Plan(Reported):
     power: float | None = None
     typical_shots: int | None = None
     _schedule: Schedule | None = None  # None for one setting after another
+    _guessed: bool = False  # whether the width and the power are those under a guess
 
     @property
     def rounds(self) -> int | None:
@@ -108,8 +110,9 @@ class Plan(Reported):
         notes = []
         if self.expected_value is not None:
             what = "width" if self.power is None else "power"
+            noise = "if the guess is right" if self._guessed else "under white noise"
             notes.append(
-                f"This {what} is expected at {self.expected_value:g} under white noise, not "
+                f"This {what} is expected at {self.expected_value:g} {noise}, not "
                 "guaranteed. The coverage is guaranteed, whatever the state."
             )
         notes += self.estimator.notes
@@ -194,6 +197,8 @@ class Plan(Reported):
             return
         schedule = None if self._schedule is None else self._schedule.to_json()
         body = self._own() | {"schedule": schedule} | procedure_to_json(procedure)
+        if self._guessed:
+            body["guessed"] = True
         save_document(path, "plan", version_of(procedure), body)
 
     def _rows(self) -> list[tuple[object, ...]]:
@@ -276,4 +281,5 @@ def _plan_from_json(body: Mapping[str, Any]) -> Plan:
         power=figures.get("power"),
         typical_shots=body.get("typical_shots"),
         _schedule=schedule,
+        _guessed=bool(body.get("guessed")),
     )

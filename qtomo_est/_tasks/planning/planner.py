@@ -14,11 +14,11 @@ from ..._physics.measurements.base import Draw, Measurement
 from ..._types import Array
 from ..estimation.build import Draft, draft, finish, floor_of
 from ..schemes import advice_for_floor
-from .allocate import Allocator
 from .allocation import Allocation
 from .claim import Prospect, prospect
 from .design import Design
-from .expected import laws_at, model_laws
+from .expected import laws_at, laws_under, model_laws
+from .guessed import allocator_for
 from .search import LEVEL_FROM, RESOLUTION, least_reaching
 
 _MAY_STAY_UNUSED = 0.005  # of a total, on a curve
@@ -55,7 +55,7 @@ class Limitation(NamedTuple):
 class Planner:
     def __init__(self, design: Design, tick: Callable[[], object] = lambda: None) -> None:
         self.design, self.tick = design, tick
-        self.allocator = Allocator(design, tick)
+        self.allocator = allocator_for(design, tick)
         self.last: Draft | None = None  # the next solve starts from it
 
     def allocation(self, budget: float) -> Allocation:
@@ -88,7 +88,8 @@ class Planner:
         self.last = draft(design.quantity, settings, shots, design.options, self.tick, self.last)
         chance = None
         if design.claim is not None:
-            chance = prospect(design.claim, finish(self.last, with_floor=False), self.last)
+            procedure = finish(self.last, with_floor=False)
+            chance = prospect(design.claim, procedure, self.last, design.guess)
         risk, cost = self._risk_of(self.last), self._cost(allocation, total)
         return Candidate(allocation, total, self.last, risk, cost, chance)
 
@@ -123,11 +124,15 @@ class Planner:
             "The expected value", self.design.expected, *procedure.bounds, closed=True
         )
         scores = drafted.histograms
-        if scores is not None and scores.forms.nodes > 2:  # the width then depends on the spread
+        if self.design.guess is not None:
+            laws = laws_under(self.design.guess, expected, procedure, drafted)
+        elif scores is not None and scores.forms.nodes > 2:  # the width then depends on the spread
             laws = laws_at(expected, procedure, drafted)
         else:
             laws = model_laws(expected, drafted)
         limits = procedure.limits(np.concatenate([*map(np.multiply, problem.repeats, laws)]))
+        if self.design.guess is not None:  # a pilot's value depends on the weights
+            expected = limits.value
         return max(self.design.options.sides.reach(expected, limits.low, limits.high), 0.0)
 
     def floor(self, used: Array | None = None) -> Limitation:
@@ -166,7 +171,7 @@ class Planner:
     def for_risk(self, wanted: float) -> Candidate:
         design, floor = self.design, self.floor()
         self._check_reachable(wanted, floor, self._usable)
-        scaled = design.min_shots > design.step or floor.size > 0
+        scaled = design.min_shots > design.step or floor.size > 0 or design.guess is not None
         total, cost_per_shot = self._first_guess(wanted, floor), float(design.costs.mean())
         best: Candidate | None = None
         for _ in range(_ROUNDS):

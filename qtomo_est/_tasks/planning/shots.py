@@ -112,7 +112,7 @@ def plan_shots(
         For "random", the shots of each drawn setting.
     expected_fidelity, expected_value
         Where you expect the fidelity, or the observable, to be. A claim needs it, and so do the
-        methods other than minimax. A wrong guess does not harm the confidence level.
+        methods other than minimax, unless you give `guess`. It does not affect the confidence.
     rng
         A seed or numpy `Generator`, which draws the "random" settings and shuffles the rounds.
     confidence_level
@@ -123,7 +123,8 @@ def plan_shots(
         As in `fidelity_estimator`.
     **options
         The other keywords of `fidelity_estimator`. With `rounds`, the plan's `schedule` has that
-        many equal rounds, each in a shuffled order.
+        many equal rounds, each in a shuffled order. With `guess`, the settings, shots and weights
+        are tuned to that state, and the width and the power are those to expect for it.
 
     Returns
     -------
@@ -197,6 +198,7 @@ def _plan(design: Design, best: Candidate, rng: np.random.Generator) -> Plan:
     procedure = finish(drafted)
     layout = procedure.layout
     plan = Plan(estimator_of(procedure), best.risk, best.cost, design.expected)
+    plan = replace(plan, _guessed=design.guess is not None)
     if rounds is not None:
         plan = replace(plan, _schedule=shuffled(layout.settings, layout.shots, rounds, rng))
     if claim is None or best.prospect is None:

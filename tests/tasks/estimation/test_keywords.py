@@ -19,6 +19,7 @@ SHARED = {
     "readout": qe.Readout.flips(0.01, 0.02),
     "measurement_error": 0.01,
     "rounds": 5,
+    "guess": "bell",
     "prior": qe.Prior.expectation("ZZ", at_least=-0.99),
 }
 ESTIMATING = SHARED | {"shots_per_draw": 5}
