@@ -182,6 +182,13 @@ def one_count(qubits):
     return fidelity(f"product:{'0' * qubits}", counts, method="adaptive")
 
 
+def difference(qubits, **options):
+    name = f"ghz:{qubits}"
+    before = qe.simulate(name, "all", SHOTS, fidelity=0.9, readout=FLIPS, rng=2)
+    after = counts_of(name, readout=FLIPS)
+    return qe.estimate_difference(after, before, target=name, readout=FLIPS, check=False, **options)
+
+
 def calibrated(make, qubits, correlated=False, **options):
     return make(qubits, readout=calibration(qubits, correlated=correlated), **options)
 
@@ -222,6 +229,7 @@ RESULTS = {
     "transfer element": transfer_element,
     "one of several": one_of_several,
     "element": element,
+    "difference": partial(difference, **ADAPTIVE),
 }
 
 

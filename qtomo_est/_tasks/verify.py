@@ -12,10 +12,11 @@ from .._errors import InputError, printable
 from .._files import open_document
 from .._kernel.ledger import Ledger
 from .._physics.proofs.assumptions import SOURCES, assumptions_of
+from .._physics.proofs.difference import OfDifference
 from .._types import PathLike
 from .display import Report, Reported, decimals, fixed, percent, upwards
 from .results.saved import NO_PROOF, RESULT_VERSION, evidence_from_json
-from .saving.definitions import on_trust
+from .saving.definitions import of_the_run_before, on_trust
 from .saving.estimators import VERSIONS, proved_procedure
 from .saving.stated import assumed, check_stated
 from .schedule import check_rounds_of, schedule_from_json
@@ -142,6 +143,8 @@ def _of_result(body: Body) -> Verification:
     proof = evidence.proof
     unchecked = [_BEFORE_THE_COUNTS, _AS_MEASURED, _THE_LAB, *proof.unchecked]
     unchecked += on_trust(proof.linear_quantity, proved.settings, evidence.seen)
+    if isinstance(proof, OfDifference):
+        unchecked += [*proof.after.unchecked, *of_the_run_before(proof, evidence.premises)]
     if proved.refuted:
         unchecked.append("how the limits were placed: no value passes the tests, so any are valid")
     return Verification(

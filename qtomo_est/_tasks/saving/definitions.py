@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..._data.states.observables import as_observable
 from ..._data.states.targets import as_target, is_file
 from ..._errors import InputError, show, show_some
 from ..._physics.detector import Detector
-from ..._physics.experiment import Premises
+from ..._physics.experiment import Premises, seeing
 from ..._physics.measurements import implied_setting
 from ..._physics.measurements.base import Measurement
+from ..._physics.proofs.difference import OfDifference
 from ..._physics.quantities.linear import ChoiObservable, GateTarget, Observable, Quantity, Target
 
 _NAMED_WITHIN = 1e-5  # of each coefficient: a name gives its numbers to six digits
@@ -36,6 +38,14 @@ def on_trust(
     if premises.priors:
         yield "that the words of each prior describe the operator that the file defines for it"
     yield from _of_detector(premises.detector)
+
+
+def of_the_run_before(proof: OfDifference, premises: Premises) -> Iterator[str]:
+    """It has settings and a detector of its own."""
+    assert proof.counts_before is not None
+    own = replace(premises, detector=seeing(proof.detector_before, proof.counts_before), priors=())
+    for line in (*proof.before.unchecked, *on_trust(None, proof.before.settings, own)):
+        yield f"for the run before, {line}"
 
 
 def _of_detector(detector: Detector) -> Iterator[str]:

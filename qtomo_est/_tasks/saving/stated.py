@@ -95,7 +95,8 @@ def assumed(evidence: Evidence, proved: Proved) -> tuple[str, ...]:
 
 
 def _check_average(body: Body, gate: Quantity | None, proved: Proved) -> None:
-    if not isinstance(gate, GateTarget) or body["dimension"] != gate.dimension:
+    is_a_fidelity = body["quantity"].startswith("Process fidelity")  # and no change in one
+    if not (isinstance(gate, GateTarget) and is_a_fidelity and body["dimension"] == gate.dimension):
         raise InputError("it states the average fidelity of a gate that its proof is not about")
 
     def average(fidelity: float) -> float:

@@ -133,6 +133,7 @@ def test_a_pickled_result_keeps_its_proof(saved, tmp_path):
         ("prior", "words of each prior"),
         ("one of several", "its title describes"),
         ("photons", "definitions of"),
+        ("difference", "for the run before, that the file's readout"),
     ],
 )
 def test_it_says_what_only_the_file_says(kind, words, saved):
