@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs dev test-oldest notebooks benchmarks
+.PHONY: demo test lint docs dev test-oldest notebooks benchmarks mutate
 
 demo: $(VENV)/.core
 	@$(BIN)/qtomo demo
@@ -42,6 +42,10 @@ notebooks: dev
 benchmarks: dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
+# Plant small faults in the kernel, and list those that its unit tests miss. See docs/mutation.md.
+mutate: $(VENV)/.mutate
+	nice $(BIN)/python tests/kernel/mutate.py $(ARGS)
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -56,6 +60,10 @@ $(VENV)/.test: pyproject.toml | $(BIN)/python
 $(VENV)/.docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[docs]'
 	@touch $@ $(VENV)/.core
+
+$(VENV)/.mutate: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[mutate]'
+	@touch $@ $(VENV)/.test $(VENV)/.core
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
