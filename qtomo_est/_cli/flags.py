@@ -8,10 +8,10 @@ from .._data.selection import LEAKAGE
 from .._data.states.targets import NAMES
 from .._io.files.options import FORMATS
 from .._kernel.sides import ALTERNATIVES
+from .._physics.nonlinear.rotations import FREEDOMS
 from .._search.methods import METHODS
 from .._search.routes import model_names
 from .._search.solve import SOLVERS
-from .._tasks.freedom.rotations import FREEDOMS
 from .._tasks.schemes import SCHEMES
 from . import values
 from .flag import Flag, about

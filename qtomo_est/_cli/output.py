@@ -16,7 +16,8 @@ from .._plotting.intervals import figure_size, plot_intervals
 from .._tasks.budget.report import ErrorBudget
 from .._tasks.display import Report
 from .._tasks.results.channels import ChannelEstimate, channel_report
-from .._tasks.results.estimate import Estimate, estimate_report
+from .._tasks.results.estimate import Estimate
+from .._tasks.results.printing import estimate_report
 from .flag import Args
 
 Size = tuple[float, float]  # of a figure, in inches

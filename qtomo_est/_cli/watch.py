@@ -42,9 +42,9 @@ from .._plotting.axes import new_axes
 from .._plotting.sequence import draw_sequence, sequential_procedure
 from .._tasks.display import decimals, fixed, percent
 from .._tasks.estimation.build import build, for_selection
+from .._tasks.estimation.conclusion import estimate_of
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.linear.estimator import Estimator, load_estimator
-from .._tasks.results.channels import as_reported
 from .._tasks.results.estimate import Estimate
 from . import applying, flags
 from .flag import Args, Flag, about, given
@@ -186,9 +186,7 @@ def _follow(args: Args, procedure: Procedure, results: list[Estimate]) -> Verdic
         usable = None if data is None else _whole_rounds(procedure, data)
         if usable is not None and (not results or usable.total_shots > results[-1].total_shots):
             procedure = for_selection(procedure, usable)
-            results.append(
-                as_reported(procedure.estimate(usable, check=args.check), procedure.quantity)
-            )
+            results.append(estimate_of(procedure.conclusion(usable, check=args.check)))
             emit(_line(args, results))
             if (decided := _decided(args, results[-1])) is not None:
                 return decided

@@ -12,9 +12,9 @@ from .._physics.counts.dataset import Dataset, Provenance
 from .._physics.counts.repeats import Repeat
 from .._physics.measurements.base import Measurement, close
 from .._physics.measurements.keys import LOST, Table, is_signed
-from .._physics.measurements.pauli import PARITY_PREFIX, PauliMeasurement, is_label
+from .._physics.measurements.pauli import PARITY_PREFIX
 from .._physics.measurements.prepared import NO_HERALD
-from .._physics.measurements.product import from_axes
+from .._physics.measurements.product import on_qubits
 from .._physics.measurements.qubits import bit_table
 from .repeats import changed, in_time_order, pooled
 from .selection import Selection
@@ -111,7 +111,7 @@ def _reduced(data: Dataset, kept: list[int]) -> Dataset:
         if not inside or (setting.records_parity and inside < len(setting.read)):
             useless.append(setting.name)
             continue
-        new = _define(_on_qubits(setting, kept), defined)
+        new = _define(on_qubits(setting, kept), defined)
         if data.leaks:
             reduce = partial(_reduced_with_leaks, setting, kept)
         else:
@@ -123,21 +123,6 @@ def _reduced(data: Dataset, kept: list[int]) -> Dataset:
     learnt = Provenance(reordered=kept != sorted(kept), notes=(note,) if useless else ())
     repeats = {name: _side_by_side(lists) for name, lists in sources.items()}
     return replace(data.with_repeats(repeats), defined=defined).noting(learnt)
-
-
-def _on_qubits(setting: Measurement, kept: list[int]) -> Measurement:
-    """The same measurement of only these qubits, in this order."""
-    if setting.prepares:
-        raise InputError(
-            "qubits cannot be applied to the counts of a gate, where what some qubits do depends "
-            "on the inputs of the others. To reverse them, give bit_order and label_order."
-        )
-    if not isinstance(setting, PauliMeasurement):
-        return from_axes(setting.axes[kept], setting.name)
-    name, spelt = setting.name, setting.name.removeprefix(PARITY_PREFIX)
-    if is_label(spelt) and len(spelt) == setting.qubits:
-        name = name.removesuffix(spelt) + "".join(spelt[k] for k in kept)
-    return replace(setting, name=name, letters="".join(setting.letters[k] for k in kept))
 
 
 def _side_by_side(lists: list[list[Repeat]]) -> list[Repeat]:

@@ -20,6 +20,9 @@ class Share:
     SELECTION = 0.01
     CALIBRATION = 0.2
     RUN_LIMITS = 0.01  # of a difference, for each of its runs
+    FIT_TEST = 0.25  # at most, for each test of fit that chose an allowance
+    COHERENCE_BOX = 0.1  # of a free phase
+    SPHERE = 0.7  # of a region, once the detector is paid for
     # Of a calibration's account. The higher orders matter only in long parities.
     ENTRIES = 0.5  # of a full matrix one by one; the rest is for its whole columns
     RATE_LIMITS = 0.08
@@ -29,6 +32,10 @@ class Share:
     GUARDS = 0.02  # which widens a 95% interval by under half a percent
     BACKSTOPS = 0.1  # and this by 2%
     MEAN_OF_FORMS = 0.5
+    QUARTER_TURN = 0.4  # of a free phase, for a second lower limit
+    HIDDEN = 0.5  # of a property, for what the settings leave open
+    NEGATIVITY = 0.8  # these two of a concurrence, beside its own witness
+    PAULI_STRINGS = 0.03
     # Of one form's account.
     VARIANCE = 0.1
     CALIBRATION_VARIANCE = 0.008
@@ -36,6 +43,8 @@ class Share:
     BIAS_VARIANCE = 0.045  # of what a calibration alone may spend on it
     # Of the account of a ball of likelihood, for the bound that suits small counts.
     DEVIANCE_MOMENTS = 0.1
+    # Of the account of a sphere.
+    OUTCOME_LIMITS = 0.1
 
 
 # These two are probabilities, and no shares.

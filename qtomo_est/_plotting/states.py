@@ -12,7 +12,7 @@ from .._data.states.targets import as_state
 from .._errors import InputError, check_choice, check_number, show
 from .._physics.quantities.linear import Target
 from .._tasks.display import decimals, fixed, percent
-from .._tasks.properties.parts import subsystems
+from .._tasks.properties.dims import subsystems
 from .._tasks.reconstruction.fitted import Reconstruction
 from .._tasks.results.estimate import Estimate
 from .._types import Array, StateLike

@@ -21,16 +21,18 @@ class Progress:
 
     def __init__(self, label: str, wanted: bool | None, total: int | None = None) -> None:
         self.label, self.total, self.done, self.bar = label, total, 0, None
-        shown = _watched() if wanted is None else wanted
-        delay = _DELAY if wanted is None else 0.0
-        self.due = time.monotonic() + delay if shown else float("inf")
+        self.wanted, self.due = wanted, float("inf")
 
     def __enter__(self) -> Self:
+        shown = _watched() if self.wanted is None else self.wanted
+        delay = _DELAY if self.wanted is None else 0.0
+        self.done, self.due = 0, time.monotonic() + delay if shown else float("inf")
         return self
 
     def __exit__(self, *error: object) -> None:
         if self.bar is not None:
             self.bar.close()
+            self.bar = None
 
     def __call__(self) -> None:
         self.done += 1

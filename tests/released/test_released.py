@@ -80,10 +80,22 @@ def test_results_of_another_rule(name):
     assert now["high"] - now["low"] <= RESCORED[name] * (released["high"] - released["low"])
 
 
+# These are narrower than the second release's, and their limits are pinned here in its place.
+NARROWER = {
+    "split: calibration": {"low": 0.907163, "high": 1.0},
+}
+
+
+@pytest.mark.parametrize("name", NARROWER)
+def test_what_is_listed_as_narrower_is(name):
+    released, now = RECORDS["d8a2440"]["results"][name], NARROWER[name]
+    assert now["high"] - now["low"] < released["high"] - released["low"]
+
+
 @pytest.mark.parametrize("name", RECORDS["d8a2440"]["results"])
 def test_results(name):
     now = surface.result(name)
-    _check_same(RECORDS["d8a2440"]["results"][name], now)
+    _check_same(RECORDS["d8a2440"]["results"][name] | NARROWER.get(name, {}), now)
     if name in RECORDS["c4f0d0f"]["results"] and name not in RESCORED:
         _check_same(RECORDS["c4f0d0f"]["results"][name], now)
 

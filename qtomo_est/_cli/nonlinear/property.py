@@ -9,8 +9,8 @@ examples:
 usage: qtomo property FILE... --name NAME [flags]
 """
 
+from ..._physics.nonlinear.properties import PROPERTIES
 from ..._tasks.properties.estimate import estimate_property
-from ..._tasks.properties.kinds import PROPERTIES
 from .. import flags
 from ..applying import keywords
 from ..flag import Args, Flag, about, given

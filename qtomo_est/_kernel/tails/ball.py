@@ -40,6 +40,13 @@ def ball_threshold(family: GoodPair, tally: Array, ledger: Ledger) -> float:
     return min(by_moments, by_tails) * (1 + FUNCTION_ROUNDING) + ROUNDING * float(tally.sum())
 
 
+def threshold_with_drift(family: GoodPair, tally: Array, ledger: Ledger) -> float:
+    """For the mean law of independent shots. Unequal laws only lower the deviance's moments."""
+    epsilon = ledger.spend("the deviance strays (from its moments)")
+    threshold = deviance_threshold(int((family.sizes - 1).sum()), epsilon)
+    return threshold * (1 + FUNCTION_ROUNDING) + ROUNDING * float(tally.sum())
+
+
 def _binomials(family: GoodPair, tally: Array) -> _Binomials:
     """Halve each block's outcomes again and again. A half without counts has no deviance."""
     before = np.append(0, np.cumsum(tally))

@@ -40,8 +40,10 @@ def tilts(widest: float, variance: float, epsilons: Sequence[float]) -> Tilts:
     return Tilts(ranges, ranges / widest, np.array(exponents))
 
 
-def deviations(tests: Tilts, variance: float) -> Array:
+def deviations(tests: Tilts, variance: float | Array) -> Array:
     """For each ε, what the sum exceeds its mean by with at most that probability.
+
+    With one ε, the variance may be a column of several.
 
     Bennett's bound ln E exp(λ (S − mean)) ≤ λ² V (e^β − 1 − β)/β² gives λ V (e^β − 1 − β)/β² + ρ/λ.
     """

@@ -40,3 +40,15 @@ def variance_limit(weights: Array, repeats: Array, histograms: Array, delta: flo
     penalties = totals / (repeats * (repeats - 1)) @ (pairs * units)
     evidence = np.log(len(_BOLDNESS) / delta) * units.max()
     return unpaired + float(((evidence + penalties) / (2 * _BOLDNESS)).min())
+
+
+def variance_from_sample(sample: Array, repeats: Array, delta: float) -> Array:
+    """For the sum of all scores, if their histograms are unknown: √V ≤ a + √(s² + a²).
+
+    `sample` bounds s², the sum of the shots' sample variances. The pairs' terms lie in [0, κ], with
+    κ = max repeats/(2·pairs), so ln E exp(−λ(s² − V)) ≤ λ²κV/2, and a² = κ ln(1/δ)/2.
+    """
+    paired = repeats[repeats >= 2]
+    unpaired = (len(repeats) - len(paired)) / 4
+    square = np.max(paired / (2 * (paired // 2)), initial=0.0) * -np.log(delta) / 2
+    return np.asarray(unpaired + (np.sqrt(square) + np.sqrt(sample + square)) ** 2)

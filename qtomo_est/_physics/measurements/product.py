@@ -1,7 +1,7 @@
 """A basis of its own for each qubit."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..dimensions import MAX_QUBITS
 from ..paulis import bloch_vector
 from .base import TOLERANCE, Measurement, check_name, close
 from .confusion import Confusion
-from .pauli import AXES, PauliBits
+from .pauli import AXES, PARITY_PREFIX, PauliBits, PauliMeasurement, is_label
 from .qubits import QubitMeasurement
 
 _ON_AN_AXIS = 1e-15
@@ -162,3 +162,18 @@ class ProductMap(LinearMap):
     def gram_diagonal(self, w: Array) -> Array:
         """Exact without a kernel; with one, still good enough for a preconditioner."""
         return self._back(w, self.a**2, self.b**2, None if self.kernel is None else self.kernel**2)
+
+
+def on_qubits(setting: Measurement, kept: Sequence[int]) -> Measurement:
+    """The same measurement of only these qubits, in this order."""
+    if setting.prepares:
+        raise InputError(
+            "qubits cannot be applied to the counts of a gate, where what some qubits do depends "
+            "on the inputs of the others. To reverse them, give bit_order and label_order."
+        )
+    if not isinstance(setting, PauliMeasurement):
+        return from_axes(setting.axes[list(kept)], setting.name)
+    name, spelt = setting.name, setting.name.removeprefix(PARITY_PREFIX)
+    if is_label(spelt) and len(spelt) == setting.qubits:
+        name = name.removesuffix(spelt) + "".join(spelt[k] for k in kept)
+    return replace(setting, name=name, letters="".join(setting.letters[k] for k in kept))

@@ -101,8 +101,3 @@ def assumptions_of(
         found.append(_of_inputs(settings, quantity.input_error))
     found += [f"that {prior.description}" for prior in premises.priors]
     return (*found, *of_detector(premises.detector))
-
-
-def of_counts(data: Dataset, detector: Detector) -> tuple[str, ...]:
-    """For a result that no one estimator gives."""
-    return (*_of_shots(data.settings, data, any_shots=False), *of_detector(detector))

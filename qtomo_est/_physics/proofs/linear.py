@@ -13,7 +13,7 @@ from ..._kernel.sides import Sides
 from ..._types import Array
 from ..counts.dataset import Dataset, Tables
 from ..draws import possible_draws, scheme_target, times_drawn
-from ..experiment import Experiment, Premises
+from ..experiment import Experiment, Premises, seeing
 from ..measurements import setting_from_json
 from ..measurements.base import Measurement
 from ..quantities.linear import Quantity, quantity_from_json
@@ -48,6 +48,20 @@ class CertifiedRule:
 
     def apply(self, tables: Tables) -> Limits:
         return self.limits(self.layout.observe(tables))
+
+    def proved(self, data: Dataset) -> Proved:
+        """For counts that the layout has checked."""
+        raw = self.raw_limits(self.layout.observe(data))
+        value, low, high, refuted = self.cut(raw)
+        return Proved(
+            limits=Range(low, high),
+            settings=self.layout.settings,
+            value=value,
+            drift=self.drift_allowed(data),
+            refuted=refuted,
+            raw_value=raw.value,
+            risk=self.rule.risk,
+        )
 
     def whole_rounds(self, data: Dataset) -> int | None:
         """How many of the planned rounds these counts are, if they are a whole number of them."""
@@ -125,17 +139,14 @@ class LinearProof:
             raise InputError("its scores need bit strings, and the counts hold eigenvalues")
         certified = self.certify(quantity, premises, ledger)
         certified.layout.check(data)
-        raw = certified.raw_limits(certified.layout.observe(data))
-        value, low, high, refuted = certified.cut(raw)
-        return Proved(
-            limits=Range(low, high),
-            settings=self.settings,
-            value=value,
-            drift=certified.drift_allowed(data),
-            refuted=refuted,
-            raw_value=raw.value,
-            risk=certified.rule.risk,
-        )
+        return certified.proved(data)
+
+    def prove_part(
+        self, quantity: Quantity, data: Dataset, premises: Premises, ledger: Ledger
+    ) -> Proved:
+        """Within another proof, which chose these counts and may have used a calibration's."""
+        own = replace(premises, detector=seeing(premises.detector, data), tuned=True)
+        return replace(self, settings=data.settings).prove(quantity, data, own, ledger)
 
     @property
     def unchecked(self) -> tuple[str, ...]:

@@ -81,7 +81,7 @@ class DenseRoute(Route):
                 raise InputError("A prior cannot be used with projectors that do not form a POVM.")
             return replace(compiled, denominator=born.basis.to_vector(root @ root), notes=(_RATIO,))
         if experiment.premises.priors:
-            confined = _with_priors(model, experiment.premises.priors, born, self.frame)
+            confined = with_priors(model, experiment.premises.priors, born, self.frame)
             return replace(compiled, model=confined)
         return compiled
 
@@ -92,7 +92,7 @@ def _advice(experiment: Experiment) -> str:
     return advice_at_any_size(experiment.quantity)
 
 
-def _with_priors(
+def with_priors(
     model: LinearModel, priors: Sequence[Constraint], born: Born, frame: Array | None
 ) -> LinearModel:
     space, cuts = restrictions(priors, born.basis.dimension, frame)

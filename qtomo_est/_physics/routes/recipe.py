@@ -1,5 +1,6 @@
 """A route, and the steps that are the same for all routes: checks, priors' ranges and leaks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..experiment import Experiment, check_rounds
 from ..measurements.base import dimension_of
 from ..measurements.prepared import not_of_a_state
 from ..quantities.linear import ChoiObservable
+from ..quantities.priors import Constraint
 from .base import MAX_EXPANDED_QUBITS, Compiled, Route
 
 _REACHED = 1e-6  # as a share of the range: how near to 0 the value of a leak's stand-in must be
@@ -74,13 +76,16 @@ def compile_route(route: Route, experiment: Experiment, epsilon: float) -> Compi
             f"or every term of a target of up to {MAX_EXPANDED_QUBITS} qubits, and no prior."
         )
     notes = [*compiled.notes, *allowances.notes(corrected=compiled.claims.corrects_readout)]
-    if premises.priors:
-        stated = "; ".join(prior.description for prior in premises.priors)
-        notes.append(f"The guarantee depends on the prior knowledge that {stated}.")
+    notes += prior_notes(premises.priors)
     is_drawn = any(setting.draw is not None for setting in experiment.settings)
     if is_drawn and premises.drift != "none" and not compiled.claims.averages_draws:
         notes.append(NOT_DEALT)
     return replace(compiled, notes=tuple(notes), events=tuple(ledger.events()))
+
+
+def prior_notes(priors: Sequence[Constraint]) -> list[str]:
+    stated = "; ".join(prior.description for prior in priors)
+    return [f"The guarantee depends on the prior knowledge that {stated}."] if priors else []
 
 
 def check_premises(compiled: Compiled, experiment: Experiment) -> None:

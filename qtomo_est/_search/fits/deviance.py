@@ -25,14 +25,6 @@ class Fit:
         return self.deviance <= threshold or self.least > max(threshold, _SETTLED * self.deviance)
 
 
-def deviance_of(problem: Problem, tally: Array, x: Array) -> float:
-    seen = tally > 0
-    expected = (problem.parameters(x) * problem.family.spread(problem.repeats))[seen]
-    if not expected.min() > 0:
-        return np.inf
-    return float(2 * tally[seen] @ np.log(tally[seen] / expected))
-
-
 def deviance_bound(
     problem: Problem, tally: Array, weights: Array, rounding: float = ROUNDING
 ) -> float:

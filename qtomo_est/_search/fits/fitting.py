@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
+from ..._kernel.ball import deviance_of
 from ..._types import Array
 from ..problem import Problem
 from ..solvers.anderson import Anderson, balance, epoch_length
 from ..solvers.normal import solve_normal
-from .deviance import Fit, deviance_bound, deviance_of
+from .deviance import Fit, deviance_bound
 from .likelihood import Likelihood
 
 _CHECK = 10  # steps between certificates

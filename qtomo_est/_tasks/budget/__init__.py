@@ -1,1 +1,1 @@
-"""The error budget of a result. All of it comes from building its estimator again."""
+"""The error budget of a result. All of it comes from computing it again."""

@@ -1,7 +1,8 @@
-"""The counts and the estimator behind a result, and the same with other allowances."""
+"""The counts and the options behind a result, and the same with other allowances."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -9,8 +10,10 @@ from ..._errors import InputError, check_choice
 from ..._physics.counts.dataset import Dataset
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.projectors import MAX_INTENSITY_ERROR, Projectors
+from ..._physics.proofs.derived import Varied
 from ..._physics.quantities.linear import ChoiObservable, Quantity
 from ..estimation.build import draft, finish
+from ..estimation.conclusion import Conclusion
 from ..estimation.consistency import FitTest
 from ..estimation.options import Options
 from ..estimation.procedure import Procedure
@@ -22,20 +25,36 @@ _DECADES = range(-10, 0)
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    quantity: Quantity
+    quantity: Quantity | None  # the target, gate or observable, if there is one
     settings: tuple[Measurement, ...]
     shots: tuple[int, ...]  # that the estimator is built for
     options: Options
     data: Dataset
+    # For a result that no one estimator gives: what gives it, with the same split if it has one.
+    again: Callable[["Analysis"], Conclusion] | None = None
 
     @classmethod
     def of(cls, procedure: Procedure, data: Dataset) -> "Analysis":
         layout, options = procedure.layout, procedure.options.for_data(data)
         return cls(procedure.quantity, layout.settings, layout.shots, options, data)
 
-    def built(self, *, with_floor: bool = False) -> Procedure:
+    @classmethod
+    def of_counts(
+        cls,
+        data: Dataset,
+        quantity: Quantity | None,
+        options: Options,
+        again: Callable[["Analysis"], Conclusion],
+    ) -> "Analysis":
+        shots = tuple(data.shots.values())
+        return cls(quantity, data.settings, shots, options.for_data(data), data, again)
+
+    def conclusion(self, *, with_floor: bool = False) -> Conclusion:
+        if self.again is not None:
+            return self.again(self)
+        assert self.quantity is not None
         drafted = draft(self.quantity, self.settings, self.shots, self.options)
-        return finish(drafted, with_floor=with_floor)
+        return finish(drafted, with_floor=with_floor).conclusion(self.data, check=False)
 
     def fit_test(self, false_alarm: float) -> FitTest:
         """For the settings that have counts, which a sequential estimator's need not all have."""
@@ -54,7 +73,7 @@ class Analysis:
 class Allowance(ABC):
     """One number that bounds an error of the apparatus. A larger one allows all that it did."""
 
-    name: ClassVar[str]
+    name: ClassVar[Varied]
     most: ClassVar[float]
     needs: ClassVar[str] = ""  # in order to apply
 
@@ -150,7 +169,7 @@ def _projectors(analysis: Analysis) -> Projectors:
 
 
 # Unless one is asked for, the first that applies is varied.
-ALLOWANCES = {
+ALLOWANCES: dict[str, Allowance] = {
     allowance.name: allowance
     for allowance in (IntensityError(), MeasurementError(), PreparationError())
 }

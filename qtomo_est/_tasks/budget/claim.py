@@ -49,7 +49,7 @@ def claim_margin(
     limit = result.low if above else result.high
     rows = [(held, limit)]
     for step in steps:
-        found = allowance.set_to(analysis, step).built().apply(analysis.data)
+        found = allowance.set_to(analysis, step).conclusion().proved.limits
         tick()
         limit = min(limit, found.low) if above else max(limit, found.high)
         rows.append((step, limit))

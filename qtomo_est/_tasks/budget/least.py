@@ -1,23 +1,16 @@
-"""The least allowance that explains the counts, and the interval with it.
-
-Let g be the first value of the grid that covers the real error. The search ends beyond g only by a
-false alarm of the test of fit, and an interval for g is valid. So with the false alarms taken out
-of the interval's error probability, it is rare to get an allowance that covers the real error and
-an interval that misses. Nothing says that the allowance does cover the real error.
-"""
+"""The least allowance that explains the counts, and the interval with it: `OfLeastAllowance`."""
 
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..._kernel.tails.deviance import FALSE_ALARM
+from ..._physics.proofs.derived import OfLeastAllowance, spend_on_fit_tests
+from ..estimation.conclusion import Conclusion, estimate_of
 from ..estimation.consistency import MAX_FIT_DIMENSION
-from ..results.channels import as_reported
 from ..results.estimate import Estimate
 from .analysis import Allowance, Analysis
 
-_TESTS = 2  # of fit: on all outcomes, and on what bears on the quantity
 _TWO_DIGITS = tuple(range(10, 100))
 _NOT_TESTED = (
     f"The fit was not tested. That needs a dimension of at most {MAX_FIT_DIMENSION}, the outcomes "
@@ -37,15 +30,16 @@ class Explanation(NamedTuple):
 
 
 def explain(analysis: Analysis, allowance: Allowance, tick: Callable[[], object]) -> Explanation:
-    level, stated = analysis.options.confidence_level, allowance.stated(analysis)
-    false_alarm = min(FALSE_ALARM, (1 - level) / (2 * _TESTS))
+    stated, quantity = allowance.stated(analysis), analysis.quantity
+    account = analysis.options.account()
+    false_alarm = spend_on_fit_tests(account)
     if analysis.data.leaks or not analysis.fit_test(false_alarm).applies:
         return Explanation(fits=None, notes=(_NOT_TESTED,))
 
     def passes(value: float) -> bool:
         tick()
         test = allowance.set_to(analysis, value).fit_test(false_alarm)
-        if test.refutes_on(analysis.quantity.varying, analysis.data):
+        if quantity is not None and test.refutes_on(quantity.varying, analysis.data):
             return False
         return not test.run(analysis.data).refuted
 
@@ -65,20 +59,25 @@ def explain(analysis: Analysis, allowance: Allowance, tick: Callable[[], object]
     )
     if analysis.options.method.takes_any_shots:
         return Explanation(False, least, None, (*notes, _ANY_LOOK))
-    result = _estimate(allowance.set_to(analysis, least), level + _TESTS * false_alarm)
-    condition = f"if {allowance.name} ≤ {least:g} (chosen after the data)"
-    marked = replace(
-        result,
-        quantity=f"{result.quantity}, {condition}",
-        confidence_level=level,
-        # The test of fit does not hold if the source reacts to outcomes.
-        drift="independent" if result.drift == "any" else result.drift,
-        notes=(*result.notes, *notes),
+    result = _estimate(allowance.set_to(analysis, least), allowance, account.left, notes)
+    return Explanation(False, least, result, notes)
+
+
+def _estimate(
+    analysis: Analysis, allowance: Allowance, epsilon: float, notes: tuple[str, ...]
+) -> Estimate:
+    options = analysis.options
+    stricter = replace(analysis, options=options.spending(epsilon, options.alternative))
+    found = stricter.conclusion(with_floor=True)
+    source = found.origin.evidence()
+    assert source is not None
+    proof = OfLeastAllowance(source.proof, allowance.name, allowance.stated(analysis))
+    level, notes = options.confidence_level, (*found.summary.notes, *notes)
+    conclusion = Conclusion.of(
+        replace(source, proof=proof, level=options.level),
+        raw_value=found.raw_value,
+        summary=replace(found.summary, confidence_level=level, notes=notes),
+        seed=found.seed,
+        phases=found.phases,
     )
-    return Explanation(False, least, marked, notes)
-
-
-def _estimate(analysis: Analysis, level: float) -> Estimate:
-    stricter = replace(analysis, options=analysis.options.at_level(level))
-    result = stricter.built(with_floor=True).estimate(analysis.data, check=False)
-    return as_reported(result, analysis.quantity)
+    return estimate_of(conclusion)

@@ -1,15 +1,17 @@
 """The error budget that a user gets."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._errors import InputError, check_number
 from ..._kernel.sides import SIDES
 from ..._physics.counts.dataset import Dataset
 from ..display import Report, Reported, decimals, fixed, percent
+from ..estimation.conclusion import Conclusion
 from ..estimation.procedure import Procedure
-from ..results.estimate import Estimate, interval_text
+from ..results.estimate import Estimate
+from ..results.printing import interval_text
 from ..sweep import Progress
 from .analysis import Analysis, allowance_for
 from .claim import Margin, claim_margin, steps_for
@@ -121,23 +123,32 @@ class ErrorBudget(Reported):
         return f"{side} {threshold:g} if {self.varied} ≤ {self.holds_up_to:g}{falls}"
 
 
+def with_budget(conclusion: Conclusion, analysis: Analysis) -> Conclusion:
+    """The same, for a result that can give its error budget."""
+    origin = conclusion.origin._replace(analysis=analysis, budget=error_budget)
+    return replace(conclusion, origin=origin)
+
+
+def conclusion_for(procedure: Procedure, data: Dataset, *, check: bool) -> Conclusion:
+    """What an estimator concludes from these counts, with its budget."""
+    return with_budget(procedure.conclusion(data, check=check), Analysis.of(procedure, data))
+
+
 def error_budget(
     result: Estimate,
-    procedure: Procedure,
-    data: Dataset,
+    analysis: Analysis,
     *,
     threshold: float | None,
     vary: str | None,
     steps: Iterable[float] | None,
 ) -> ErrorBudget:
-    analysis = Analysis.of(procedure, data)
     allowance = allowance_for(analysis, vary)
     threshold = None if threshold is None else check_number("threshold", threshold)
     if threshold is None and steps is not None:
         raise InputError("steps are the allowances at which a claim is tried. Give a threshold.")
     tried, margin = steps_for(analysis, allowance, steps), Margin()
     with Progress("Error budget", analysis.options.progress) as tick:
-        parts = width_parts(procedure, analysis, tick)
+        parts = width_parts(result, analysis, tick)
         slope = slope_of(analysis, allowance)
         explanation = explain(analysis, allowance, tick)
         if threshold is not None:

@@ -31,9 +31,10 @@ from ..._search.solve import Effort
 from ..._types import Array
 from ..display import upwards
 from ..sweep import Progress
+from .conclusion import Summary
 from .matching import counts_for, settings_taken
 from .options import Options
-from .procedure import Procedure, Summary
+from .procedure import Procedure
 
 _SAME_SHARES = 0.02  # how far shares may differ for a model's symmetries to serve again
 _GUESSED_SHOTS = 1000  # of each setting, for a sequential estimate that has no estimator

@@ -45,7 +45,7 @@ class FitTest:
     @classmethod
     def of(
         cls,
-        quantity: Quantity,
+        quantity: Quantity | None,
         settings: tuple[Measurement, ...],
         detector: Detector,
         false_alarm: float = FALSE_ALARM,

@@ -16,6 +16,7 @@ from ..._kernel.tails.deviance import FALSE_ALARM
 from ..._physics.counts.dataset import Dataset, Tables
 from ..._physics.counts.leakage import split_leaks
 from ..._physics.detector import Detector
+from ..._physics.experiment import Premises
 from ..._physics.measurements.base import Measurement
 from ..._physics.quantities.linear import Quantity, Target
 from ..._physics.quantities.priors import Constraint, restrictions
@@ -58,6 +59,13 @@ def data_warnings(data: Dataset, detector: Detector, fit: Fit | None = None) -> 
 
 def misfit_message(data: Dataset, detector: Detector, fit: Fit | None = None) -> str | None:
     return _misfit(FitTest(data.settings, detector), data, fit).message
+
+
+def prior_messages(data: Dataset, premises: Premises) -> list[str | None]:
+    test, priors = FitTest(data.settings, premises.detector), premises.priors
+    if not priors or not test.applies:
+        return []
+    return [_prior_message(prior, len(priors), test, data) for prior in priors]
 
 
 def _misfit(test: FitTest, tables: Tables, fit: Fit | None = None) -> _Misfit:
@@ -142,7 +150,9 @@ class Diagnostics:
         has_budget = test.applies and not data.leaks and not self.detector.leaks
         found = [f"{misfit} {_BUDGET}" if misfit and has_budget else misfit]
         if test.applies:
-            found += (self._prior_message(prior, test, tables) for prior in self.priors)
+            found += (
+                _prior_message(prior, len(self.priors), test, tables) for prior in self.priors
+            )
         if is_whole:
             if data.leaks:  # other conventions are tried on the shots that did not leak
                 gain = value_of(tables) - result.value
@@ -161,22 +171,23 @@ class Diagnostics:
             return None
         return convention_message(self.quantity, self.settings, tables, result, value_of, state)
 
-    def _prior_message(self, prior: Constraint, test: FitTest, tables: Tables) -> str | None:
-        """Estimate what the prior bounds, without it."""
-        matrix, claimed = _claim_of(prior)
-        tally = test.likelihood.tally(tables)
-        functional = test.likelihood.born.basis.to_vector(matrix)
-        kets = ket_form(test.likelihood.born, test.settings, test.detector.confusion)
-        problem = replace(test.problem(tally), functional=functional, ket_form=kets)
-        ledger = Ledger("", test.left_for_counts)
-        ledger.keep_one_of(len(self.priors), "another prior is refuted")
-        limits = affine_rule(problem, SIDES["two-sided"], ledger, _PRIOR_EFFORT)[0].limits(tally)
-        if limits.low <= claimed.high and limits.high >= claimed.low:
-            return None
-        return (
-            f"The counts refute the prior that {prior.description} (false alarms: at most "
-            f"{FALSE_ALARM:.1%}). The interval depends on it, so do not use it."
-        )
+
+def _prior_message(prior: Constraint, among: int, test: FitTest, tables: Tables) -> str | None:
+    """Estimate what the prior bounds, without it."""
+    matrix, claimed = _claim_of(prior)
+    tally = test.likelihood.tally(tables)
+    functional = test.likelihood.born.basis.to_vector(matrix)
+    kets = ket_form(test.likelihood.born, test.settings, test.detector.confusion)
+    problem = replace(test.problem(tally), functional=functional, ket_form=kets)
+    ledger = Ledger("", test.left_for_counts)
+    ledger.keep_one_of(among, "another prior is refuted")
+    limits = affine_rule(problem, SIDES["two-sided"], ledger, _PRIOR_EFFORT)[0].limits(tally)
+    if limits.low <= claimed.high and limits.high >= claimed.low:
+        return None
+    return (
+        f"The counts refute the prior that {prior.description} (false alarms: at most "
+        f"{FALSE_ALARM:.1%}). The interval depends on it, so do not use it."
+    )
 
 
 def _claim_of(prior: Constraint) -> tuple[Array, Range]:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..._data.readout import Readout, as_detector
 from ..._data.states.priors import Prior, as_priors, constraint_of
 from ..._errors import InputError, check_choice, check_confidence, check_integer, check_number
+from ..._kernel.ledger import Ledger
 from ..._kernel.sides import ALTERNATIVES, SIDES, Alternative, Sides
 from ..._physics.counts.dataset import Dataset
 from ..._physics.detector import Detector
@@ -87,15 +88,20 @@ class Options:
     @property
     def each_limit(self) -> float:
         """What each limit may spend, if the detector is known."""
-        return self.sides.spend(self.level.ledger(), "a limit")
+        return self.sides.spend(self.account(), "a limit")
 
     @property
     def drifts(self) -> bool:
         """Whether the state may differ from round to round. One round allows no such thing."""
         return self.rounds is not None and self.rounds > 1
 
-    def at_level(self, confidence_level: float) -> Options:
-        return replace(self, confidence_level=confidence_level)
+    def account(self) -> Ledger:
+        """What one result's proof is given."""
+        return self.level.ledger().take("")
+
+    def spending(self, epsilon: float, alternative: Alternative) -> Options:
+        """For one statement within a result."""
+        return replace(self, confidence_level=1 - epsilon, together=1, alternative=alternative)
 
     def guess_about(self, quantity: Quantity) -> Guess | None:
         if self.guess is None:

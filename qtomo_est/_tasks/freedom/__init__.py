@@ -1,79 +1,72 @@
 """The best fidelity over rotations of single qubits. docs/proofs-nonlinear.md has the proofs."""
 
-from dataclasses import replace
-from typing import Literal
+from functools import partial
 
-from ..._errors import InputError, check_choice, show
+from ..._errors import InputError, check_choice
 from ..._physics.counts.dataset import Dataset
 from ..._physics.dimensions import describe_dimension, qubits_in
 from ..._physics.measurements.base import dimension_of
-from ..._physics.proofs.assumptions import title_of
+from ..._physics.nonlinear.rotations import FREEDOMS, UpTo
+from ..._physics.nonlinear.split import ShotSplit
+from ..._physics.proofs.freedom import check_can_turn
 from ..._physics.quantities.ghz import ghz_form
-from ..._physics.quantities.linear import Target
+from ..._physics.quantities.linear import GateTarget, Target
 from ..._search.methods.adaptive import Adaptive
 from ..._search.methods.minimax import Minimax
-from ..._types import Seed
+from ..budget.analysis import Analysis
+from ..budget.report import with_budget
+from ..estimation.conclusion import Conclusion
 from ..estimation.conventions import check_conventions, handedness_error
 from ..estimation.options import Options
-from ..properties.split import seed_of
-from ..results.estimate import Estimate
+from ..estimation.parts import combined_premises
 from .arc import over_arc
 from .piloted import with_pilot
-from .rotations import FREEDOMS
 
-UpTo = Literal["phase", "local"]
-
-# The proofs take the shots as fixed in advance, and as copies of one state.
-_COVERED = (Minimax, Adaptive)
+_COVERED = (Minimax, Adaptive)  # the proofs take the shots as fixed in advance
 
 
 def best_fidelity(
-    data: Dataset, target: Target, up_to: object, options: Options, rng: Seed, *, check: bool
-) -> Estimate:
-    freedom = FREEDOMS[check_choice("up_to", up_to, tuple(FREEDOMS))]
-    seed = seed_of(rng)
+    data: Dataset,
+    target: Target | GateTarget,
+    up_to: UpTo,
+    options: Options,
+    split: ShotSplit,
+    *,
+    check: bool,
+) -> Conclusion:
+    check_choice("up_to", up_to, tuple(FREEDOMS))
     _check_covered(data, target, options)
-    options = replace(options.for_data(data), tuned=True)
-    ghz = ghz_form(target) if freedom.is_diagonal else None
-    if ghz is None:
-        result = with_pilot(data, target, freedom, options, seed, check=check)
-    else:
-        result = over_arc(data, target, ghz, options, check=check)
-    description = f"{target.description}, up to {freedom.words}"
-    return replace(
-        result,
-        quantity=title_of(description, data.settings, data),
-        confidence_level=options.confidence_level,
-        total_shots=data.total_shots,
-        risk=None,
-        risk_lower_bound=None,
-        optimality_factor=None,
-    )
+    again = partial(_conclusion, up_to, split)
+    analysis = Analysis.of_counts(data, target, options, again)
+    return with_budget(again(analysis, check=check), analysis)
 
 
-def _check_covered(data: Dataset, target: Target, options: Options) -> None:
+def _conclusion(
+    up_to: UpTo, split: ShotSplit, analysis: Analysis, check: bool = False
+) -> Conclusion:
+    data, target, options = analysis.data, analysis.quantity, analysis.options
+    assert target is not None
+    is_diagonal = FREEDOMS[up_to].is_diagonal
+    if isinstance(target, Target) and is_diagonal and (ghz := ghz_form(target)) is not None:
+        return over_arc(data, target, ghz, options, check=check)
+    return with_pilot(data, target, up_to, options, split, check=check)
+
+
+def _check_covered(data: Dataset, target: Target | GateTarget, options: Options) -> None:
     if type(options.method) not in _COVERED:
         raise InputError(
             f"up_to is not proved for method={options.method.name!r}. Use "
             f"{' or '.join(repr(method.name) for method in _COVERED)}, with shots fixed in advance."
         )
-    if options.drifts:
-        raise InputError(
-            "up_to is proved only for a steady source, so it cannot be used with rounds. Fix the "
-            "target's phase from another run, or leave rounds out."
-        )
     if qubits_in(target.dimension) is None:
-        raise InputError(f"up_to rotates qubits, and the target has dimension {target.dimension}.")
-    for setting in data.settings:
-        if setting.draw is not None or setting.draws_each_shot:
-            raise InputError(
-                f"{show(setting.name)} was drawn by the randomized scheme, which measures the "
-                "fidelity with one target and cannot follow a rotation. Leave out up_to."
-            )
+        raise InputError(
+            f"up_to rotates qubits, and the {target.role} has dimension {target.dimension}."
+        )
+    check_can_turn(data, combined_premises(options, target.dimension))
     if (measured := dimension_of(data.settings)) != target.dimension:
         raise InputError(
-            f"Dimension mismatch: the target is on {describe_dimension(target.dimension)}, but "
-            f"the settings are on {describe_dimension(measured)}."
+            f"Dimension mismatch: the {target.role} is on {describe_dimension(target.dimension)}, "
+            f"but the settings are on {describe_dimension(measured)}."
         )
     check_conventions(data, [target], options.detector.confusion)
     if data.provenance.handedness_unknown:

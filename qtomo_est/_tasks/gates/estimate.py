@@ -9,15 +9,20 @@ from ..._data.counts import CountsLike
 from ..._data.gates.preparations import PreparationsLike, gate_dataset
 from ..._data.gates.unitaries import as_gate
 from ..._data.setting import SettingsLike
+from ..._errors import InputError
 from ..._kernel.sides import Alternative
 from ..._physics.measurements.base import dimension_of
+from ..._physics.nonlinear.rotations import UpTo
 from ..._search.methods import MethodName
-from ..._types import GateLike, Shots
-from ..estimation.build import build, tuned_for
-from ..estimation.conventions import check_conventions
+from ..._types import GateLike, Seed, Shots
+from ..estimation.build import build
+from ..estimation.conclusion import estimate_of
 from ..estimation.options import Keywords, make_options, shows_keywords
+from ..estimation.parts import split_by
+from ..freedom import best_fidelity
+from ..linear.estimate import linear_conclusion
 from ..linear.estimator import Estimator, estimator_of
-from ..results.channels import GateEstimate, gate_estimate
+from ..results.channels import GateEstimate
 from ..schemes import gate_experiment, pair_shots
 
 # By input and then by setting, or by the names of their pairs.
@@ -90,6 +95,7 @@ def estimate_process_fidelity(
     counts: GateCountsLike,
     gate: GateLike,
     *,
+    up_to: UpTo | None = None,
     preparations: PreparationsLike | None = None,
     settings: SettingsLike | None = None,
     preparation_error: float = 0.0,
@@ -97,6 +103,7 @@ def estimate_process_fidelity(
     method: MethodName = "minimax",
     alternative: Alternative = "two-sided",
     check: bool = True,
+    rng: Seed = None,
     **options: Unpack[Keywords],
 ) -> GateEstimate:
     """The process fidelity with a unitary gate, with an interval that holds for every channel.
@@ -110,6 +117,10 @@ def estimate_process_fidelity(
         leftmost; or a `Counts`.
     gate
         As in `process_fidelity_estimator`.
+    up_to
+        "phase" for the best fidelity over Z rotations of the qubits before and after the gate,
+        and "local" for the best over all their rotations. There is then only a lower limit, and
+        the result has the fitted `phases`.
     preparations
         Definitions of the inputs, if any is not a product of 0, 1, +, -, +i and -i.
     settings
@@ -125,6 +136,8 @@ def estimate_process_fidelity(
     check
         Whether to warn if no channel explains the counts, if their repeats show drift, or if
         another bit order or sign convention fits far better.
+    rng
+        With `up_to`, the seed that splits the shots, as in `estimate_property`.
     **options
         The other keywords of `fidelity_estimator`.
 
@@ -141,8 +154,14 @@ def estimate_process_fidelity(
     (True, True)
     """
     checked = make_options(confidence_level, method, alternative, options)
+    if up_to is None and rng is not None:
+        raise InputError("rng splits the shots for up_to. Without that, nothing is random.")
     data = gate_dataset(counts, preparations, settings)
     quantity = as_gate(gate, dimension_of(data.settings), preparation_error)
-    check_conventions(data, [quantity], checked.detector.confusion)
-    procedure = build(quantity, *tuned_for(data, checked), checked, only_for=data)
-    return gate_estimate(procedure.estimate(data, check=check), quantity)
+    if up_to is None:
+        conclusion = linear_conclusion(data, quantity, checked, check=check)
+    else:
+        conclusion = best_fidelity(data, quantity, up_to, checked, split_by(rng), check=check)
+    result = estimate_of(conclusion)
+    assert isinstance(result, GateEstimate)
+    return result

@@ -16,7 +16,6 @@ from ..._search.methods import MethodName
 from ..._types import ExecutorLike
 from ..estimation.options import Keywords, make_options, shows_keywords
 from ..linear.several import estimate_each
-from ..results.channels import channel_estimate
 from ..results.estimate import Estimate
 from .estimate import GateCountsLike
 
@@ -93,7 +92,7 @@ def estimate_transfer_elements(
     results = estimate_each(
         data, list(entries.values()), checked, executor, simultaneous=simultaneous, check=check
     )
-    return dict(zip(entries, map(channel_estimate, results), strict=True))
+    return dict(zip(entries, results, strict=True))
 
 
 def _entry(element: object, qubits: int, error: float) -> tuple[str, ChoiObservable]:

@@ -12,12 +12,11 @@ from ..._data.readout import Readout, as_detector
 from ..._data.setting import SettingsLike
 from ..._data.states.observables import as_observable
 from ..._data.states.targets import as_target
-from ..._errors import InputError, warn
+from ..._errors import InputError
 from ..._kernel.rules.means import MeansProof
 from ..._kernel.sides import Alternative
 from ..._physics.counts.dataset import Dataset
 from ..._physics.measurements.base import dimension_of
-from ..._physics.proofs.assumptions import title_of
 from ..._physics.proofs.base import Evidence
 from ..._physics.proofs.difference import MIRRORED, RUNS, OfDifference
 from ..._physics.quantities.linear import Quantity
@@ -28,14 +27,13 @@ from ..._search.routes import Posed
 from ..._search.rules.difference import part_of_a_difference
 from ..._types import GateLike, ObservableLike, StateLike
 from ..estimation.build import Draft, draft_for, floor_of, notes_of, posed_for
+from ..estimation.conclusion import Conclusion, Findings, estimate_of, plain_summary
 from ..estimation.conventions import check_conventions, order_notes
 from ..estimation.diagnostics import data_warnings
 from ..estimation.drift import drift_message
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..gates.estimate import GateCountsLike
-from ..results.channels import channel_estimate
-from ..results.estimate import Estimate, Origin, refutation, with_origin
-from ..saving.stated import assumed
+from ..results.estimate import Estimate
 
 _SUBTRACTED = (
     "The two runs' intervals are subtracted, which is wider than one test of both. That test needs "
@@ -133,8 +131,7 @@ def estimate_difference(
     runs = _Side(later, checked), _Side(earlier, mirrored)
     for data, own in runs:
         check_conventions(data, [quantity], own.detector.confusion)
-    result = _difference(quantity, runs, check=check)
-    return result if gate is None else channel_estimate(result)
+    return _difference(quantity, runs, check=check)
 
 
 def _joined_drafts(quantity: Quantity, runs: tuple[_Side, _Side]) -> list[Draft] | None:
@@ -193,36 +190,26 @@ def _difference(quantity: Quantity, runs: tuple[_Side, _Side], *, check: bool) -
         found = floor_of(draft.posed, draft.solved.effort)
         floor += found.size
         warnings, remarks = order_notes(data, quantity, own.detector.confusion)
+        if data is later:  # a conclusion has those of its own counts
+            warnings = []
         if check and data.leaks:  # the test of fit is for whole shots
             warnings += filter(None, [drift_message(data)])
         elif check:
             warnings += data_warnings(data, own.for_data(data).detector)
         doubts += (f"In the run {name}: {warning}" for warning in warnings)
         notes += (*data.provenance.notes, *remarks, *notes_of(draft, found))
-    if proved.refuted:
-        doubts.append(refutation("difference", options.confidence_level))
-    for doubt in doubts:
-        warn(doubt)
-    result = Estimate(
-        quantity=title_of(proof.description, proved.settings, later),
-        value=proved.value,
-        low=proved.limits.low,
-        high=proved.limits.high,
-        confidence_level=options.confidence_level,
-        method=drafts[0].options.method.name,
-        alternative=options.alternative,
-        raw_value=proved.value,
-        risk=None,
-        risk_lower_bound=None,
-        optimality_factor=None,
-        gap=None,
+    summary = replace(
+        plain_summary(evidence, drafts[0].options.method.name, notes),
         floor=floor,
-        total_shots=later.total_shots + proved.other_shots,
         model=drafts[0].posed.recipe.route.name,
         solver=drafts[0].solved.worst.solver,
-        notes=tuple(dict.fromkeys(notes + doubts)),
-        drift=proved.drift,
-        assumptions=assumed(evidence, proved),
-        warnings=tuple(doubts),
     )
-    return with_origin(result, Origin.of(evidence))
+    conclusion = Conclusion.of(
+        evidence,
+        proved,
+        raw_value=proved.value,
+        summary=summary,
+        findings=Findings(others=tuple(doubts)),
+        is_difference=True,
+    )
+    return estimate_of(conclusion)

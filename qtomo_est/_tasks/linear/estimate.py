@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from ..._data.counts import CountsLike, as_dataset
@@ -14,16 +15,22 @@ from ..._kernel.sides import Alternative
 from ..._physics.counts.dataset import Dataset
 from ..._physics.draws import possible_draws, scheme_target
 from ..._physics.measurements.base import dimension_of
+from ..._physics.nonlinear.rotations import UpTo
 from ..._physics.proofs.base import Evidence
 from ..._physics.proofs.linear import OfDraws
 from ..._physics.quantities.linear import Quantity, Target
 from ..._search.methods import MethodName
 from ..._types import ObservableLike, Seed, Shots, StateLike
+from ..budget.analysis import Analysis
+from ..budget.report import conclusion_for, with_budget
 from ..estimation.build import build, draft_for, tuned_for
+from ..estimation.conclusion import Conclusion, estimate_of
 from ..estimation.conventions import check_conventions
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
-from ..freedom import UpTo, best_fidelity
-from ..results.estimate import Estimate, Origin, origin_of, with_origin
+from ..estimation.parts import split_by
+from ..estimation.procedure import Procedure
+from ..freedom import best_fidelity
+from ..results.estimate import Estimate
 from ..schemes import check_shots, fixed_settings, is_random, observable_for, reusable, target_for
 from .estimator import Estimator, estimator_of
 
@@ -253,13 +260,14 @@ def estimate_fidelity(
         data = as_dataset(counts, settings)
         quantity = as_target(target, dimension_of(data.settings))
         if up_to is not None:
-            return best_fidelity(data, quantity, up_to, checked, rng, check=check)
-        return _estimate(data, quantity, checked, check)
+            split = split_by(rng)
+            return estimate_of(best_fidelity(data, quantity, up_to, checked, split, check=check))
+        return estimate_of(linear_conclusion(data, quantity, checked, check=check))
     if up_to is not None:
         raise InputError("The randomized scheme measures one fixed target, so it has no up_to.")
     quantity = scheme_target(as_target(target, 2))
     each = None if shots_per_draw is None else check_integer("shots_per_draw", shots_per_draw)
-    return _of_draws(as_dataset(counts), quantity, each, checked, check)
+    return estimate_of(_of_draws(as_dataset(counts), quantity, each, checked, check))
 
 
 @shows_keywords
@@ -311,44 +319,56 @@ def estimate_expectation(
     """
     checked = make_options(confidence_level, method, alternative, options)
     data = as_dataset(counts, settings)
-    return _estimate(data, as_observable(observable, dimension_of(data.settings)), checked, check)
+    quantity = as_observable(observable, dimension_of(data.settings))
+    return estimate_of(linear_conclusion(data, quantity, checked, check=check))
 
 
-def _estimate(data: Dataset, quantity: Quantity, options: Options, check: bool) -> Estimate:
+def linear_conclusion(
+    data: Dataset, quantity: Quantity, options: Options, *, check: bool
+) -> Conclusion:
+    return conclusion_for(_procedure_for(data, quantity, options), data, check=check)
+
+
+def _procedure_for(data: Dataset, quantity: Quantity, options: Options) -> Procedure:
     check_conventions(data, [quantity], options.detector.confusion)
     settings, shots = tuned_for(data, options)
-    procedure = build(quantity, settings, shots, options.for_data(data), only_for=data)
-    return procedure.estimate(data, check=check)
+    return build(quantity, settings, shots, options.for_data(data), only_for=data)
 
 
 def _of_draws(
     data: Dataset, target: Target, each: int | None, options: Options, check: bool
-) -> Estimate:
+) -> Conclusion:
     """The randomized scheme, in every way in which the counts may have come from its draws."""
     likeliest, *others = possible_draws(data, target, each)
     first = as_dataset(likeliest.data, likeliest.data.settings)  # which checks its outcomes
     options = options.for_data(first)
-    result = _estimate(
-        first, target, replace(options, most_per_draw=likeliest.most_per_draw), check
-    )
-    procedure = origin_of(result).procedure
-    assert procedure is not None and procedure.proof is not None
+    own = replace(options, most_per_draw=likeliest.most_per_draw)
+    procedure = _procedure_for(first, target, own)
+    found = conclusion_for(procedure, first, check=check)
     if not others and likeliest.most_per_draw is None:
-        return result
-    proofs = [procedure.proof_for(first) or procedure.proof]
+        return found
+    proofs = [procedure.proof_for(first)]
     for reading in others:
         own = replace(options, most_per_draw=reading.most_per_draw)
         proofs.append(draft_for(reading.data, target, own).proof)
-    proof = OfDraws(target, each, tuple(proofs))
+    proof = OfDraws(target, each, tuple(filter(None, proofs)))
     evidence = Evidence(proof, data, options.premises(target.dimension), options.level)
-    if not others:
-        return with_origin(result, Origin.of(evidence)._replace(procedure=procedure, data=first))
-    proved, _ = evidence.evaluate()
 
-    note = "The interval allows for any shots_per_draw that divides every setting's shots."
-    if likeliest.most_per_draw is not None:
+    notes = found.summary.notes
+    if others and likeliest.most_per_draw is None:
+        notes += ("The interval allows for any shots_per_draw that divides every setting's shots.",)
+    elif others:
         note = f"The interval allows for up to {likeliest.most_per_draw:,} kept shots in a draw."
-        note += " Giving shots_per_draw may narrow it." if each is None else ""
-    low, high = proved.limits
-    result = replace(result, low=low, high=high, risk=proved.risk, notes=(*result.notes, note))
-    return with_origin(result, Origin.of(evidence))
+        notes += (f"{note} Giving shots_per_draw may narrow it." if each is None else note,)
+    summary = replace(found.summary, notes=notes)
+    widest = Conclusion.of(
+        evidence, raw_value=found.raw_value, summary=summary, findings=found.findings
+    )
+    again = partial(_of_draws_again, data, target, each)
+    return with_budget(widest, Analysis.of_counts(first, target, options, again))
+
+
+def _of_draws_again(
+    data: Dataset, target: Target, each: int | None, analysis: Analysis
+) -> Conclusion:
+    return _of_draws(data, target, each, analysis.options, check=False)

@@ -12,11 +12,12 @@ from ..._data.setting import Setting, public
 from ..._files import open_document, save_document
 from ..._kernel.rules.affine import Affine
 from ..._types import Array, PathLike
+from ..budget.report import conclusion_for
 from ..display import Report, Reported, upwards
 from ..estimation.build import for_records, for_selection, rebuilt
+from ..estimation.conclusion import Summary, estimate_of
 from ..estimation.matching import counts_for
-from ..estimation.procedure import Procedure, Summary
-from ..results.channels import as_reported
+from ..estimation.procedure import Procedure
 from ..results.estimate import Estimate
 from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
 
@@ -132,7 +133,7 @@ class Estimator(Summary, Reported):
             procedure = rebuilt(procedure, data)
         procedure.layout.check(data)
         procedure = for_selection(procedure, data)
-        return as_reported(procedure.estimate(data, check=check), procedure.quantity)
+        return estimate_of(conclusion_for(procedure, data, check=check))
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes other than the weights, as plain values."""

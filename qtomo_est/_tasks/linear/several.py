@@ -12,7 +12,7 @@ import numpy as np
 from ..._data.counts import CountsLike, as_dataset
 from ..._data.setting import SettingsLike
 from ..._data.states.observables import as_observable
-from ..._errors import InputError, check_array, check_integer, show, warn
+from ..._errors import InputError, check_array, check_integer, show
 from ..._kernel.sides import Alternative
 from ..._physics.counts.dataset import Dataset
 from ..._physics.dimensions import check_dense
@@ -21,12 +21,13 @@ from ..._physics.quantities.linear import Observable, Quantity
 from ..._search.methods import MethodName
 from ..._search.solve import Shortfall
 from ..._types import Array, ExecutorLike, ObservableLike
-from ..display import percent
+from ..budget.report import conclusion_for
 from ..estimation.build import draft_for, finish
+from ..estimation.conclusion import Findings, estimates_of
 from ..estimation.conventions import check_conventions
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..estimation.procedure import Procedure
-from ..results.estimate import Estimate, origin_of, with_origin
+from ..results.estimate import Estimate
 from ..sweep import run_jobs
 
 
@@ -137,22 +138,15 @@ def estimate_each(
     each = replace(options, together=len(quantities)) if simultaneous else options
     jobs = [partial(_quiet_build, data, quantity, each) for quantity in quantities]
     built = run_jobs(jobs, executor, "Observables", options.progress)
-    found = None
+    found = Findings()
     if check:  # what they find is about the counts, and so about every result
         first = built[0][0]
         found = first.findings(data, first.apply(data), with_quantity=len(built) == 1)
-        for message in found.messages:
-            warn(message)
-    results: list[Estimate] = []
+    conclusions = []
     for procedure, shortfall in built:
         shortfall.warn()
-        results.append(procedure.estimate(data, check=check, found=found))
-    if simultaneous and len(results) > 1:
-        level = percent(options.confidence_level)
-        note = f"This and {len(results) - 1} more hold together at {level}."
-        noted = (replace(result, notes=(*result.notes, note)) for result in results)
-        return list(map(with_origin, noted, map(origin_of, results)))
-    return results
+        conclusions.append(replace(conclusion_for(procedure, data, check=False), findings=found))
+    return estimates_of(conclusions, together=simultaneous)
 
 
 def _quantities(observables: object, dimension: int | None) -> list[Observable]:

@@ -5,21 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..._data.counts import Counts, CountsLike, as_dataset
+from ..._data.counts import CountsLike, as_dataset
 from ..._data.readout import Readout
 from ..._data.setting import SettingsLike
+from ..._data.states.priors import Prior
+from ..._data.states.targets import as_target
 from ..._errors import InputError
 from ..._kernel.sides import Alternative
+from ..._physics.nonlinear.properties import Concurrence, Negativity, Purity
+from ..._physics.nonlinear.rotations import UpTo
 from ..._types import Seed, StateLike
 from ..display import percent
+from ..estimation.conclusion import Conclusion, estimates_of
 from ..estimation.consistency import MAX_FIT_DIMENSION
-from ..freedom import UpTo
-from ..linear.estimate import estimate_fidelity
-from ..results.estimate import Estimate, cautioned
+from ..estimation.parts import split_by
+from ..freedom import best_fidelity
+from ..linear.estimate import linear_conclusion
 from ..results.table import EstimateTable
-from .estimate import check_cost, part_for, property_estimate, property_options
-from .kinds import Concurrence, Negativity, Purity
-from .split import seed_of
+from .conclusion import check_cost, property_conclusion
+from .estimate import part_for, property_options
 
 _ROWS = (Purity, Negativity, Concurrence)
 
@@ -48,6 +52,8 @@ def estimate_table(
     alternative: Alternative = "two-sided",
     readout: Readout | None = None,
     measurement_error: float = 0.0,
+    rounds: int | None = None,
+    prior: Prior | Sequence[Prior] | None = None,
     rng: Seed = None,
     check: bool = True,
     progress: bool | None = None,
@@ -75,6 +81,8 @@ def estimate_table(
         As in `estimate_property`.
     measurement_error
         As in `estimate_property`.
+    rounds, prior
+        As in `estimate_property`.
     rng
         As in `estimate_property`.
     check
@@ -97,46 +105,36 @@ def estimate_table(
     >>> table["concurrence"].exceeds(0.8)
     True
     """
-    options = property_options(confidence_level, alternative, readout, measurement_error, progress)
+    options = property_options(
+        confidence_level,
+        alternative,
+        readout=readout,
+        measurement_error=measurement_error,
+        rounds=rounds,
+        prior=prior,
+        progress=progress,
+    )
     if up_to is not None and target is None:
         raise InputError("up_to belongs to the fidelity, which needs a target.")
     if rng is not None and not options.sides.lower:
         raise InputError("rng splits the shots for a lower limit, and none is asked for.")
-    data, seed = as_dataset(counts, settings), seed_of(rng)
+    data, split = as_dataset(counts, settings), split_by(rng)
     part = part_for(data, options, dims, None, cut)
-    check_cost(data, options)
+    check_cost(data, needs_witness=options.sides.lower)
     quantities = [kind(part) for kind in _ROWS if kind.fits(part)]
-    size = len(quantities) if target is None else len(quantities) + 1
-    each = options.at_level(1 - (1 - options.confidence_level) / size)
+    options = replace(options, together=len(quantities) if target is None else len(quantities) + 1)
 
-    rows: dict[str, Estimate] = {}
+    rows: dict[str, Conclusion] = {}
     if target is not None:
-        rows["fidelity"] = estimate_fidelity(
-            Counts(data),
-            target,
-            up_to=up_to,
-            confidence_level=each.confidence_level,
-            method="adaptive",
-            alternative=alternative,
-            readout=readout,
-            measurement_error=measurement_error,
-            rng=None if up_to is None else seed,
-            check=check,
-            progress=progress,
-        )
+        state = as_target(target, part.size)
+        if up_to is None:
+            rows["fidelity"] = linear_conclusion(data, state, options, check=check)
+        else:
+            rows["fidelity"] = best_fidelity(data, state, up_to, options, split, check=check)
     # The first row checks the counts; but a large fidelity has no fit to test.
     unchecked = check and (target is None or part.size > MAX_FIT_DIMENSION)
     for quantity in quantities:
-        rows[quantity.name] = property_estimate(data, quantity, each, seed, check=unchecked)
+        rows[quantity.name] = property_conclusion(data, quantity, options, split, check=unchecked)
         unchecked = False
-    # The rows hold together, so a doubt about one is a doubt about all.
-    doubts = list(dict.fromkeys(doubt for row in rows.values() for doubt in row.warnings))
-    rows = {name: cautioned(row, doubts) for name, row in rows.items()}
-    level = options.confidence_level
-    together = (f"All {size} intervals hold together at {percent(level)}.",) if size > 1 else ()
-    return _JointTable(
-        {
-            name: replace(result, confidence_level=level, notes=(*result.notes, *together))
-            for name, result in rows.items()
-        }
-    )
+    results = estimates_of(list(rows.values()), together=True)
+    return _JointTable(dict(zip(rows, results, strict=True)))

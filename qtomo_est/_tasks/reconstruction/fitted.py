@@ -19,12 +19,11 @@ from ..._physics.dimensions import describe_dimension
 from ..._types import Array, PathLike, StateLike
 from ..display import Report, Reported, fixed
 from ..estimation.conventions import check_order
-from ..properties.parts import subsystems
-from .region import ConfidenceRegion, enclosure_from_json, enclosure_of, region_facts
+from ..properties.dims import subsystems
+from .region import ConfidenceRegion, record_of, region_facts, region_from_json
 
 FITS = {"mle": "maximum likelihood", "pls": "projected least squares", "linear": "linear inversion"}
 VERSION = 2  # written only with a region, whose counts version 1 cannot hold
-UNUSED_LEVEL = 0.95  # for the detector of a fit with no region; the checks have their own level
 NO_GUARANTEE = (
     "These are point estimates, with no guarantee. Intervals come from the estimate functions."
 )
@@ -165,7 +164,7 @@ class Reconstruction(Reported):
             if self.region is None:
                 del body["region"]
             else:
-                body["region"] |= enclosure_of(self.region).to_json()
+                body["region"] |= record_of(self.region).to_json()
             save_document(path, "reconstruction", 1 if self.region is None else VERSION, body)
             return
         stream = io.BytesIO()
@@ -229,5 +228,5 @@ def load_reconstruction(path: PathLike) -> Reconstruction:
             body["determined"],
             tuple(body["notes"]),
             bool(body["order_declared"]),
-            None if saved is None else ConfidenceRegion(enclosure_from_json(saved, rho, dims)),
+            None if saved is None else region_from_json(saved, rho, dims),
         )

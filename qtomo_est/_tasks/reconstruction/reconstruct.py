@@ -13,21 +13,24 @@ from ..._data.counts import CountsLike, as_dataset
 from ..._data.readout import Readout, as_confusion
 from ..._data.setting import SettingsLike
 from ..._errors import InputError, check_choice, check_confidence, check_integer, check_number, warn
+from ..._kernel.ball import deviance_of
 from ..._kernel.sets.simple import ElementBasis
-from ..._search.fits.deviance import Fit, deviance_of
+from ..._physics.detector import Detector
+from ..._physics.experiment import seeing
+from ..._physics.proofs.base import Level
+from ..._search.fits.deviance import Fit
 from ..._search.fits.fitting import maximum_likelihood
 from ..._search.fits.likelihood import Likelihood
+from ..._search.nonlinear.background import is_uncertain, less_background
 from ..._search.sets.simple import Spectraplex
 from ..._types import Array
 from ..cost import FIT_STEPS, INVERSION_STEPS, check_time
 from ..estimation.conventions import handedness_error, order_notes
 from ..estimation.diagnostics import data_warnings
-from ..properties.background import is_uncertain, less_background
-from ..properties.estimate import property_options
-from ..properties.parts import measured_subsystems
+from ..properties.dims import measured_subsystems
 from ..sweep import Progress
-from .fitted import UNUSED_LEVEL, Reconstruction
-from .region import ConfidenceRegion, Enclosure, region_tomogram
+from .fitted import Reconstruction
+from .region import ConfidenceRegion, RegionRecord, region_tomogram
 
 FitName = Literal["mle", "pls", "linear"]
 
@@ -167,10 +170,9 @@ def reconstruct(
     runs_to_the_end = fitter is _most_likely and time_limit is None
     steps = min(stopping.steps, FIT_STEPS) if runs_to_the_end else INVERSION_STEPS
     check_time("A fit", data.settings, steps, _SMALLER)
-    options = property_options(level or UNUSED_LEVEL, "two-sided", readout, error, progress)
-    detector, signal = options.for_data(data).detector, less_background(data)
+    detector, signal = seeing(Detector(confusion, error), data), less_background(data)
     likelihood = Likelihood(signal.settings, confusion)
-    tomogram = None if level is None else region_tomogram(data, detector, level, progress)
+    tomogram = None if level is None else region_tomogram(data, detector)
     sizes = measured_subsystems(dims, data.settings, likelihood.states.degree)
     doubts, remarks = order_notes(data, None, confusion)
     if is_uncertain(data):
@@ -190,9 +192,9 @@ def reconstruct(
     messages = doubts + messages
     region = None
     if tomogram is not None and level is not None:
-        enclosure = Enclosure(tomogram, level, fitted.rho, sizes, tuple(doubts))
-        region = ConfidenceRegion(enclosure)
-        messages += enclosure.doubts
+        record = RegionRecord(tomogram, Level(level), fitted.rho, sizes, tuple(doubts), progress)
+        region = ConfidenceRegion(record)
+        messages += record.doubts
     for message in messages:
         warn(message)
     return Reconstruction(

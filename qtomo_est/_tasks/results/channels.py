@@ -1,21 +1,25 @@
 """A process fidelity, with the average gate fidelity that follows from it."""
 
 from dataclasses import dataclass, fields, replace
-from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from ..._kernel.rounding import sum_up
-from ..._physics.quantities.linear import GateTarget, Quantity
+from ..._kernel.rounding import Range
+from ..._physics.proofs.base import Evidence, Proved
+from ..._physics.proofs.derived import OfAverageGate, as_average, average_fidelity
 from ..display import Report
-from .estimate import Estimate, estimate_report, origin_of, with_origin
+from .estimate import Estimate, Origin, origin_of, with_origin
+from .printing import estimate_report
 
-_PROCESS, _AVERAGE = "Process fidelity", "Average gate fidelity"
+_WIDTHS = ("risk_lower_bound", "floor")
 _LIMITS = ("value", "low", "high")
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class ChannelEstimate(Estimate):
     """An interval that holds for every channel."""
+
+    _subject = "channel"
 
     def _report(self) -> Report:
         return channel_report(self)
@@ -38,21 +42,14 @@ class GateEstimate(ChannelEstimate):
     @property
     def average_gate_fidelity(self) -> Estimate:
         """(dF + 1)/(d + 1). Its interval holds whenever that of F does."""
-        d = self.dimension
-
-        def average(value: float) -> Fraction:
-            return (d * Fraction(value) + 1) / (d + 1)
-
-        widths = {name: getattr(self, name) for name in ("risk", "risk_lower_bound", "floor")}
-        changed = {name: width and width * d / (d + 1) for name, width in widths.items()}
-        changed |= {
-            "quantity": self.quantity.replace(_PROCESS, _AVERAGE, 1),
-            "value": float(average(self.value)),
-            "raw_value": float(average(self.raw_value)),
-            "low": -sum_up([-average(self.low)]),
-            "high": sum_up([average(self.high)]),
-        }
-        return ChannelEstimate(**(_fields_of(self) | changed))
+        d, limits = self.dimension, Range(self.low, self.high)
+        process = Proved(limits, (), self.value, raw_value=self.raw_value, risk=self.risk)
+        average = average_fidelity(process, d)
+        own = {field.name: getattr(self, field.name) for field in fields(Estimate)}
+        own |= {name: own[name] and own[name] * d / (d + 1) for name in _WIDTHS}
+        own |= {name: getattr(average, name) for name in ("value", "raw_value", "risk")}
+        own |= average.limits._asdict() | {"quantity": as_average(self.quantity)}
+        return with_origin(ChannelEstimate(**own), Origin(partial(_of_average, origin_of(self))))
 
     def to_dict(self) -> dict[str, Any]:
         average = self.average_gate_fidelity
@@ -60,22 +57,9 @@ class GateEstimate(ChannelEstimate):
         return super().to_dict() | {"average_gate_fidelity": limits}
 
 
-def _fields_of(result: Estimate) -> dict[str, Any]:
-    return {field.name: getattr(result, field.name) for field in fields(Estimate)}
-
-
-def as_reported(result: Estimate, quantity: Quantity) -> Estimate:
-    """With what a gate adds to a result."""
-    return gate_estimate(result, quantity) if isinstance(quantity, GateTarget) else result
-
-
-def gate_estimate(result: Estimate, gate: GateTarget) -> GateEstimate:
-    reported = GateEstimate(**_fields_of(result), dimension=gate.dimension)
-    return with_origin(reported, origin_of(result))
-
-
-def channel_estimate(result: Estimate) -> Estimate:
-    return with_origin(ChannelEstimate(**_fields_of(result)), origin_of(result))
+def _of_average(origin: Origin) -> Evidence | None:
+    evidence = origin.evidence()
+    return None if evidence is None else replace(evidence, proof=OfAverageGate(evidence.proof))
 
 
 def channel_report(result: ChannelEstimate) -> Report:

@@ -2,47 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeVar
 
 from ..._errors import InputError, check_number, warn
 from ..._kernel.rules.base import Drift
-from ..._kernel.sides import SIDES, Alternative
+from ..._kernel.sides import Alternative
 from ..._physics.proofs.base import Evidence
+from ..._physics.proofs.derived import Varied
 from ..._types import PathLike
-from ..display import Report, Reported, decimals, fixed, percent, upwards
+from ..display import Report, Reported, percent
+from .printing import details_of, estimate_report, is_of_the_framework
 from .saved import NO_PROOF, save_result
+from .sentence import sentence
 
 if TYPE_CHECKING:
-    from ..._physics.counts.dataset import Dataset
+    from ..budget.analysis import Analysis
     from ..budget.report import ErrorBudget
-    from ..estimation.procedure import Procedure
 
-Varied = Literal["measurement_error", "intensity_error", "preparation_error"]
-ASSUMPTIONS: dict[Drift, str] = {
-    "none": "a steady source",
-    "independent": "drift only between rounds, unaffected by outcomes; this is the average",
-    "any": "drift only between rounds, of any kind; this is the average",
-}
 Result = TypeVar("Result", bound="Estimate")
 _ORIGIN = "_origin"
-_UNITS = {"general": "repeats"}  # what a model counts, if not shots
-_NEXT_TIME = (
-    "For your next experiment, consider method='adaptive': it has the same guarantee, and is often "
-    "much narrower. Choose before you see the counts."
-)
 
 
 class Origin(NamedTuple):
     """What a result came from."""
 
     evidence: Callable[[], Evidence | None]
-    # If it is the result of one estimator on some counts.
-    procedure: Procedure | None = None
-    data: Dataset | None = None
+    # If it can be computed again with other allowances or counts: how, and what does so.
+    analysis: Analysis | None = None
+    budget: Callable[..., ErrorBudget] | None = None
 
     @classmethod
     def of(cls, evidence: Evidence | None) -> Origin:
@@ -92,7 +83,8 @@ class Estimate(_WithOrigin, Reported):
     seed
         If the shots were split at random, the `rng` that gives this result again.
     phases
-        For up_to="phase", the fitted phase of each qubit's |1⟩ in radians, with no guarantee.
+        For up_to="phase", the fitted phase of each qubit's |1⟩ in radians, with no guarantee. A
+        gate has those before it, and then those after it.
     raw_value
         The estimate before it was kept within the limits.
     risk
@@ -127,6 +119,8 @@ class Estimate(_WithOrigin, Reported):
     drift: Drift = "none"
     assumptions: tuple[str, ...] = ("shots fixed in advance", "measurements as described")
     warnings: tuple[str, ...] = ()
+
+    _subject: ClassVar[str] = "state"
 
     @property
     def half_width(self) -> float:
@@ -187,7 +181,7 @@ class Estimate(_WithOrigin, Reported):
     ) -> ErrorBudget:
         """The statistical and systematic parts of the width, and how much error the result bears.
 
-        It builds the estimator a few times more, and with a threshold some twenty times.
+        It computes the result a few times more, and with a threshold some twenty times.
 
         Parameters
         ----------
@@ -214,15 +208,13 @@ class Estimate(_WithOrigin, Reported):
         >>> budget.systematic < budget.statistical, budget.holds_up_to
         (True, 0.01)
         """
-        from ..budget.report import error_budget
-
-        _, procedure, data = origin_of(self)
-        if procedure is None or data is None:
+        _, analysis, budget = origin_of(self)
+        if budget is None:
             raise InputError(
-                "This result has no error budget, since it is not that of one estimator. Ask for "
-                "one plain fidelity or expectation; for the randomized scheme, give shots_per_draw."
+                "This result has no error budget. Ask the result that an estimate function or an "
+                "estimator returned, and not a region's answer or a changed copy."
             )
-        return error_budget(self, procedure, data, threshold=threshold, vary=vary, steps=steps)
+        return budget(self, analysis, threshold=threshold, vary=vary, steps=steps)
 
     def sentence(
         self, markup: Literal["text", "latex"] = "text", *, name: str | None = None
@@ -249,9 +241,7 @@ class Estimate(_WithOrigin, Reported):
         >>> "95% confidence interval of [0.97048, 0.98853]" in result.sentence()
         True
         """
-        from .sentence import sentence
-
-        return sentence(self, markup, name)
+        return sentence(self, markup, name, self._subject)
 
     def save(self, path: PathLike) -> None:
         """Write the result with its counts and its proof, so that anyone can `verify` it.
@@ -277,7 +267,7 @@ class Estimate(_WithOrigin, Reported):
     def details(self) -> str:
         """The printed result, with the model, the solver and how near to the best it is."""
         report = self._report()
-        return replace(report, facts=[*report.facts, *_details(self)]).text()
+        return replace(report, facts=[*report.facts, *details_of(self)]).text()
 
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self).items()
@@ -300,82 +290,16 @@ def origin_of(result: Estimate) -> Origin:
 
 
 def _without_proof(result: Estimate, origin: Origin) -> str:
-    if origin.procedure is not None:
+    if origin.analysis is not None:
         why = (
             "its estimator is from a file of an older format. Build the estimator again, and "
             "estimate with that"
         )
-    elif result.model in _UNITS:
+    elif is_of_the_framework(result):
         why = "qtomo_est.framework saves none"
     else:
         why = "it was made or changed by hand. Save it as it was returned"
     return f"{NO_PROOF}{why}."
-
-
-def cautioned(result: Estimate, warnings: Sequence[str]) -> Estimate:
-    """The same result, with those of these warnings that it lacks."""
-    return replace(
-        result,
-        notes=(*result.notes, *(note for note in warnings if note not in result.notes)),
-        warnings=tuple(dict.fromkeys([*result.warnings, *warnings])),
-    )
-
-
-def _places(result: Estimate) -> int:
-    reach = SIDES[result.alternative].reach(result.value, result.low, result.high)
-    return decimals(result.risk or reach or result.half_width)
-
-
-def printed_numbers(result: Estimate) -> tuple[str, str, str]:
-    """The estimate, and the limits rounded outwards."""
-    places = _places(result)
-    return fixed(result.value, places), fixed(result.low, places, -1), fixed(result.high, places, 1)
-
-
-def unit_of(result: Estimate) -> str:
-    return _UNITS.get(result.model, "shots")
-
-
-def interval_text(result: Estimate) -> str:
-    sides, (_, low, high) = SIDES[result.alternative], printed_numbers(result)
-    if sides.both:
-        return f"[{low}, {high}]"
-    return f"at least {low}" if sides.lower else f"at most {high}"
-
-
-def estimate_report(result: Estimate) -> Report:
-    sides, places = SIDES[result.alternative], _places(result)
-    value = fixed(result.value, places)
-    if result.risk is not None and sides.both:
-        value += f" ± {upwards(result.risk)}"
-    if fixed(result.raw_value, places) != fixed(result.value, places):
-        value += f" (raw estimate {fixed(result.raw_value, places)})"
-    facts = [
-        ("estimate", value),
-        ("interval", interval_text(result)),
-        ("confidence", f"{percent(result.confidence_level)}, for every state"),
-        (unit_of(result), f"{result.total_shots:,}"),
-        ("assumes", ASSUMPTIONS[result.drift]),
-        ("method", result.method),
-    ]
-    advised = result.risk is not None and result.model not in _UNITS
-    return Report(result.quantity, facts, notes=(*result.notes, *([_NEXT_TIME] if advised else [])))
-
-
-def _details(result: Estimate) -> list[tuple[str, str]]:
-    excess = "an unknown share" if result.gap is None else f"at most {result.gap:.2%}"
-    facts = [
-        ("model", result.model),
-        ("solver", f"{result.solver}, which added {excess} to the width"),
-    ]
-    if result.floor:
-        facts.append(("floor", f"± {upwards(result.floor)} stays however many shots are taken"))
-    if result.risk_lower_bound and result.optimality_factor:
-        least = result.risk_lower_bound / result.optimality_factor
-        facts.append(
-            ("best possible", f"no method has one width for all states below ± {least:.2g}")
-        )
-    return facts
 
 
 def refutation(noun: str, confidence_level: float) -> str:

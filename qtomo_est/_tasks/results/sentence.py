@@ -1,7 +1,9 @@
 """The sentence that reports a result in a paper."""
 
+from __future__ import annotations
+
 import re
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ..._errors import check_choice, printable
 from ..._kernel.sides import SIDES
@@ -9,9 +11,11 @@ from ..._physics.proofs.assumptions import SOURCES
 from ..._search.methods import METHODS
 from ..._version import __version__
 from ..display import percent
-from .channels import ChannelEstimate
-from .estimate import Estimate, printed_numbers, unit_of
 from .kets import as_text, written
+from .printing import printed_numbers, unit_of
+
+if TYPE_CHECKING:
+    from .estimate import Estimate
 
 Markup = Literal["text", "latex"]
 
@@ -57,7 +61,7 @@ def _name_of(quantity: str, *, is_latex: bool) -> str:
     return (_escaped if is_latex else _plain)(quantity[:1].lower() + quantity[1:])
 
 
-def sentence(result: Estimate, markup: Markup, name: str | None) -> str:
+def sentence(result: Estimate, markup: Markup, name: str | None, holder: str) -> str:
     is_latex = check_choice("markup", markup, ("text", "latex")) == "latex"
     words = _escaped if is_latex else _plain
 
@@ -86,7 +90,6 @@ def sentence(result: Estimate, markup: Markup, name: str | None) -> str:
     looks = " and any rule of stopping" if stops else ""
     published = result.risk is not None and result.drift == "none"
     how = "the minimax estimator of" if published else "its extension of the method of"
-    holder = "channel" if isinstance(result, ChannelEstimate) else "state"
     size = f"{result.total_shots:,} {unit_of(result)}"
     parts = [
         f"The {subject}{averaged} is {formula(value)}, {limits}, from {size}.",

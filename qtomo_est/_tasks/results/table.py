@@ -8,7 +8,8 @@ from ..._files import write_csv
 from ..._kernel.sides import SIDES
 from ..._types import PathLike
 from ..display import Report, Reported, percent
-from .estimate import Estimate, printed_numbers
+from .estimate import Estimate
+from .printing import printed_numbers
 
 _INTERVAL = ("quantity", "value", "low", "high", "confidence_level", "alternative")
 _COLUMNS = (*_INTERVAL, "method", "total_shots", "drift")

@@ -20,8 +20,9 @@ from ..._search.problem import Problem
 from ..._search.rules.horizons import tune
 from ..._search.sets import searchable
 from ..estimation.build import build, posed_for
+from ..estimation.conclusion import Summary
 from ..estimation.options import Options, options_from_json
-from ..estimation.procedure import Procedure, Summary
+from ..estimation.procedure import Procedure
 from .rules import check_runs, horizons_from_json, rule_to_json, unproved_rule
 
 WITH_PROOF, WITHOUT_PROOF = 3, 2

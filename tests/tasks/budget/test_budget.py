@@ -13,9 +13,10 @@ from reference import effects_of, law, random_ket, white
 import qtomo_est as qe
 from qtomo_est._cli import main
 from qtomo_est._data.counts import as_dataset
+from qtomo_est._kernel.rounding import UNIT
 from qtomo_est._physics.detector import Detector
 from qtomo_est._search.fits import misfit
-from qtomo_est._tasks.budget.analysis import ALLOWANCES, Analysis
+from qtomo_est._tasks.budget.analysis import ALLOWANCES
 from qtomo_est._tasks.budget.least import explain
 from qtomo_est._tasks.estimation.consistency import FitTest
 from qtomo_est._tasks.estimation.procedure import Procedure
@@ -85,13 +86,13 @@ def test_a_false_claim_seldom_holds_up_to_the_real_error(sign):
 
 def test_the_search_stops_at_the_first_failure(monkeypatch):
     result = qe.estimate_fidelity({"Z": {"0": 9900, "1": 100}}, "product:0")
-    apply = Procedure.apply
+    apply = Procedure.proved
 
     def not_nested(self, tables):
-        limits = apply(self, tables)
-        return limits._replace(low=0.0) if self.options.detector.error == 0.02 else limits
+        proved = apply(self, tables)
+        return proved._replace(limits=UNIT) if self.options.detector.error == 0.02 else proved
 
-    monkeypatch.setattr(Procedure, "apply", not_nested)
+    monkeypatch.setattr(Procedure, "proved", not_nested)
     assert result.budget(0.5).holds_up_to == 0.015
 
 
@@ -137,7 +138,7 @@ def test_the_least_allowance_is_the_least_and_is_marked():
 
 def test_no_interval_is_chosen_after_sequential_data():
     result = qe.estimate_expectation(CLASH, "ZI", method="sequential", check=False, tol=0.2)
-    analysis = Analysis.of(*result._origin[1:])
+    analysis = result._origin.analysis
     found = explain(analysis, ALLOWANCES["measurement_error"], lambda: None)
     assert found.allowance > 0.035 and found.result is None
 

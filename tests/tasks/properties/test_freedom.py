@@ -5,8 +5,8 @@ from reference import projector, random_ket, white
 
 import qtomo_est as qe
 from qtomo_est._kernel.rounding import Range
-from qtomo_est._tasks.freedom.arc import _CoherenceBox, _Grids, _nearest_quarters
-from qtomo_est._tasks.freedom.rotations import _rotation_vector
+from qtomo_est._physics.nonlinear.arc import _CoherenceBox, _Grids, _nearest_quarters
+from qtomo_est._tasks.freedom.piloted import _rotation_vector
 
 
 def scan(qubits, pattern=0):
@@ -132,7 +132,7 @@ def test_a_rotation_vector():
     [
         ({"up_to": "global"}, "up_to must be one of"),
         ({"up_to": "phase", "method": "sequential"}, "not proved"),
-        ({"up_to": "local", "rounds": 10}, "steady source"),
+        ({"up_to": "local", "rounds": 10}, "each round's own counts"),
         ({"up_to": "local", "alternative": "less"}, "only a lower limit"),
         ({"up_to": "phase", "settings": "random"}, "randomized scheme"),
         ({"rng": 1}, "nothing is random"),

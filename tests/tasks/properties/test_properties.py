@@ -8,9 +8,12 @@ from reference import ASYMMETRIC, bases, effects_of, projector, qutrit_bases, ra
 import qtomo_est as qe
 from qtomo_est._cli import main
 from qtomo_est._data.counts import as_dataset
-from qtomo_est._tasks.properties.kinds import PROPERTIES, Concurrence, Negativity, Purity
-from qtomo_est._tasks.properties.parts import part_of
-from qtomo_est._tasks.properties.split import split_shots
+from qtomo_est._physics.detector import Detector
+from qtomo_est._physics.experiment import Premises
+from qtomo_est._physics.nonlinear.concurrence import from_negativity
+from qtomo_est._physics.nonlinear.parts import part_of
+from qtomo_est._physics.nonlinear.properties import PROPERTIES, Negativity, Purity
+from qtomo_est._physics.nonlinear.split import ShotSplit
 
 PAIR = part_of((2, 2), None, None)
 RHO = 0.9 * projector(random_ket(4, 5)) + 0.1 * random_state(4, 2, 1)
@@ -38,15 +41,15 @@ def test_the_expansions_are_upper_bounds(kind):
     for seed in range(16):
         rho, tau = random_state(4, 1, seed), 1.3 * random_state(4, 2, 50 + seed) - 0.3 * RHO
         own = quantity.expansions(rho)[0]
-        for value, gradient, curvature, reach in quantity.expansions(tau):
-            distance = np.linalg.norm(own.gradient - gradient)
+        for expansion in quantity.expansions(tau):
+            distance = np.linalg.norm(own.gradient - expansion.gradient)
+            cell = np.flatnonzero(expansion.distances >= distance - 1e-12)[0]
             linear = np.vdot(own.gradient, rho - tau).real
-            assert distance <= reach + 1e-12
-            assert own.value <= value + linear - curvature * distance**2 + 1e-12
+            assert own.value <= expansion.value + linear - expansion.penalties[cell] + 1e-11
 
 
 def test_the_negativity_bounds_the_concurrence_and_a_mixture_attains_it():
-    bound = Concurrence(PAIR).upper_from
+    bound = from_negativity
     for rho in (random_state(4, 1 + seed % 3, seed) for seed in range(200)):
         assert FORMULAS["concurrence"](rho) <= bound(negativity(rho)) + 1e-7
     assert bound(negativity(0.6 * projector(BELL) + np.diag([0, 0.4, 0, 0]))) == pytest.approx(0.6)
@@ -214,12 +217,12 @@ def test_the_same_seed_gives_the_same_answer_and_records_its_seed():
 def test_with_one_seed_the_pilot_is_still_independent_of_the_rest():
     rng, parts = np.random.default_rng(0), []
     for ones in rng.binomial(400, 0.3, 1000):
-        pilot, rest = split_shots(
+        pilot, rest = ShotSplit("0").halves(
             as_dataset(
                 {"Z": {"0": 400 - ones, "1": ones}, "X": {"0": int(rng.integers(1, 10**6))}}
             ),
+            Premises(alternative="greater", detector=Detector()),
             10**4,
-            0,
         )
         assert pilot["Z"]["1"] + rest["Z"]["1"] == ones
         parts.append((pilot["Z"]["1"], rest["Z"]["1"]))
@@ -248,8 +251,8 @@ def test_refusals(name, options, message):
 def test_what_is_not_proved_is_refused():
     with pytest.raises(qe.InputError, match="leaked"):
         qe.estimate_property(qe.Counts({"Z": {"0": 5, "2": 1}}, leakage="fail"), "purity", rng=0)
-    with pytest.raises(TypeError, match="rounds"):
-        qe.estimate_property(COUNTS, "purity", rounds=10)
+    with pytest.raises(qe.InputError, match="no multiple of 7"):
+        qe.estimate_property(COUNTS, "purity", rounds=7)
     with pytest.warns(qe.QtomoWarning) as caught:
         qe.estimate_property({a + b: {"00": 500} for a in "XYZ" for b in "XYZ"}, "purity", rng=0)
     assert "No state explains" in str(caught[0].message)

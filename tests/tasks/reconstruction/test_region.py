@@ -9,8 +9,8 @@ from nonlinear import BELL, FORMULAS, fidelity, negativity, purity, random_state
 from reference import ASYMMETRIC, bases, pauli, projector, random_ket, white
 
 import qtomo_est as qe
-from qtomo_est._tasks.reconstruction.mixed import _between
-from qtomo_est._tasks.reconstruction.radius import trace_distance_within
+from qtomo_est._physics.nonlinear.radius import trace_distance_within
+from qtomo_est._search.nonlinear.region import _between
 
 RHO = white(random_ket(4, 5), 0.85)
 SIGMA = 0.7 * RHO + 0.3 * random_state(4, 4, 2)
@@ -29,6 +29,12 @@ def photons(rho, pairs):
     )
     raw = {name: int(rng.poisson(pairs * np.vdot(k, rho @ k).real)) for name, k in both.items()}
     return qe.photon_counts(raw, circular="R=H+iV")
+
+
+def lowest_state(region, observable):
+    in_ball, search = region._record.search._search()
+    in_ball.least(observable)
+    return in_ball.tomogram.state(search.found[-1].x)
 
 
 def edge_states(fit, number):
@@ -50,14 +56,14 @@ def test_every_bound_holds_on_the_edge_of_the_region(case):
     fit = qe.reconstruct(
         counts, confidence_level=0.95, measurement_error=0.01 if case == "error" else 0
     )
-    region, enclosure = fit.region, fit.region._enclosure
+    region = fit.region
     results = {name: region.estimate_property(name) for name in FORMULAS}
     mixed, marginal = (
         region.estimate_fidelity(SIGMA),
         region.estimate_property("purity", subsystem=[1]),
     )
     pushes = (pauli(label) for label in ("XY", "ZZ", "IY", "YX"))
-    extremes = [enclosure.tomogram.lowest_in(enclosure.ball, push)[1] for push in pushes]
+    extremes = [lowest_state(region, push) for push in pushes]
     assert region.contains(RHO)
     for rho in (RHO, *extremes, *edge_states(fit, 4)):
         trace, square = distances(rho, fit.rho)
@@ -82,7 +88,7 @@ def test_the_intervals_are_the_extremes_of_a_conic_program():
     within = [
         rho >> 0,
         cp.real(cp.trace(rho)) == 1,
-        deviance / 1000 <= region._enclosure.ball.threshold / 1000,
+        deviance / 1000 <= region._record.search.enclosure.ball.threshold / 1000,
     ]
 
     def best(objective, *more):
@@ -104,9 +110,9 @@ def test_the_intervals_are_the_extremes_of_a_conic_program():
 def test_the_fidelity_with_a_nearly_pure_target(rank):
     fit = qe.reconstruct(COUNTS, confidence_level=0.95)
     sigma = 0.85 * projector(random_ket(4, 5)) + 0.15 * random_state(4, rank, 7)
-    enclosure, rho = fit.region._enclosure, fit.rho
+    rho = fit.rho
     for _ in range(6):  # the fidelity is concave, so each step along its gradient lowers it
-        rho = enclosure.tomogram.lowest_in(enclosure.ball, _between(rho, sigma))[1]
+        rho = lowest_state(fit.region, _between(rho, sigma))
     low = fit.region.estimate_fidelity(sigma).low
     assert fit.region.estimate_expectation(sigma).low < low <= fidelity(rho, sigma) < low + 0.1
 

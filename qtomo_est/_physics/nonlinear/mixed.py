@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernel.rounding import ROUNDING, UNIT, Range
-from ..._search.ball import Ball
+from ..._kernel.rounding import CHAIN_ROUNDING, INVERSE_ROUNDING, ROUNDING, UNIT, Range
 from ..._types import Array
-from ..properties.tomogram import Tomogram
 from .radius import Ellipsoid
+from .tomogram import BallLimits
 
-_ROUNDS = 8  # each gives a valid upper limit
-_NOISE = 1e-6  # mixed into both states, so that the operator between them has an inverse
+_LEAST_EIGENVALUE = 1e-6  # of X, as a share of its greatest
 _SINGULAR = 1e-8  # a target with a smaller eigenvalue has no χ² distance worth computing
-_ROUNDING = 1e-7  # of sums that hold such an inverse
 
 
 def power(matrix: Array, exponent: float) -> Array:
@@ -25,24 +22,15 @@ def mixed_fidelity(rho: Array, sigma: Array) -> float:
     return float(np.linalg.norm(power(rho, 0.5) @ power(sigma, 0.5), "nuc") ** 2)
 
 
-def highest_fidelity(tomogram: Tomogram, ball: Ball, sigma: Array) -> float:
-    """F ≤ tr(ρX)·tr(σX⁻¹) for every positive X. The best X is sought by Frank and Wolfe's steps."""
-    rho, best = tomogram.state(ball.inside), 1.0
-    for step in range(_ROUNDS):
-        values, vectors = np.linalg.eigh(_between(rho, sigma))
-        values = np.maximum(values, _NOISE * values[-1])
-        least, farthest = tomogram.lowest_in(ball, -(vectors * values) @ vectors.conj().T)
-        in_sigma = np.einsum("ik,ij,jk->k", vectors.conj(), sigma, vectors).real.clip(0)
-        best = min(best, -least * float(in_sigma @ (1 / values)) * (1 + _ROUNDING))
-        rho = rho + (farthest - rho) * 2 / (step + 3)
-    return best
-
-
-def _between(rho: Array, sigma: Array) -> Array:
-    """The X with XρX = σ, at which the bound is an equality."""
-    noise = _NOISE * np.eye(len(rho))
-    root, inverse = power(rho + noise, 0.5), power(rho + noise, -0.5)
-    return np.asarray(inverse @ power(root @ (sigma + noise) @ root, 0.5) @ inverse)
+def highest_fidelity(in_ball: BallLimits, sigma: Array, between: Array) -> float:
+    """F ≤ tr(ρX)·tr(σX⁻¹) for every positive X. It is taken near the Hermitian `between`."""
+    values, vectors = np.linalg.eigh(between)
+    if not values[-1] > 0:
+        return 1.0
+    values = np.maximum(values / values[-1], _LEAST_EIGENVALUE)
+    in_rho = -in_ball.least(-(vectors * values) @ vectors.conj().T)
+    in_sigma = np.einsum("ik,ij,jk->k", vectors.conj(), sigma, vectors).real.clip(0)
+    return in_rho * float(in_sigma @ (1 / values)) * (1 + INVERSE_ROUNDING)
 
 
 class _Line(NamedTuple):
@@ -58,7 +46,7 @@ def _below_root(values: Range) -> _Line:
     return _Line(slope=1 / (low + high), offset=low * high / (low + high))
 
 
-def fidelity_by_parts(tomogram: Tomogram, ball: Ball, ellipsoid: Ellipsoid, sigma: Array) -> float:
+def fidelity_by_parts(in_ball: BallLimits, ellipsoid: Ellipsoid, sigma: Array) -> float:
     """A lower limit for a nearly pure target s|ψ⟩⟨ψ| + tail.
 
     With p = ⟨ψ|ρ|ψ⟩, √F ≥ √(s p) + √(tr(ρ·tail) − ⟨ψ|ρ·tail·ρ|ψ⟩/p).
@@ -67,7 +55,7 @@ def fidelity_by_parts(tomogram: Tomogram, ball: Ball, ellipsoid: Ellipsoid, sigm
     ket, weight = vectors[:, -1], values[-1]
     pure = np.outer(ket, ket.conj())
     tail = sigma - weight * pure
-    overlaps = tomogram.range_in(ball, pure).within(UNIT)
+    overlaps = in_ball.range_of(pure).within(UNIT)
     if not overlaps.low > 0:
         return 0.0
     root = power(tail, 0.5)
@@ -75,11 +63,10 @@ def fidelity_by_parts(tomogram: Tomogram, ball: Ball, ellipsoid: Ellipsoid, sigm
     coupling += ellipsoid.reach(root @ ellipsoid.axes @ ket)
     lost = float(coupling**2 / overlaps.low) + ROUNDING
     first = _below_root(Range(weight * overlaps.low, weight * overlaps.high))
-    second = _below_root(tomogram.range_in(ball, tail).shifted(-lost))
-    least = tomogram.lowest_in(ball, first.slope * weight * pure + second.slope * tail)[0]
-    return float(
-        max(least + first.offset + second.offset - second.slope * lost - _ROUNDING, 0) ** 2
-    )
+    second = _below_root(in_ball.range_of(tail).shifted(-lost))
+    least = in_ball.least(first.slope * weight * pure + second.slope * tail)
+    least += first.offset + second.offset - second.slope * (lost + CHAIN_ROUNDING)
+    return float(max(least - CHAIN_ROUNDING, 0) ** 2)
 
 
 def fidelity_by_chi_square(ellipsoid: Ellipsoid, sigma: Array) -> float:
@@ -90,10 +77,11 @@ def fidelity_by_chi_square(ellipsoid: Ellipsoid, sigma: Array) -> float:
     offset = vectors.conj().T @ (ellipsoid.centre - sigma) @ vectors
     axes = vectors.conj().T @ ellipsoid.axes @ vectors
     weights = np.sqrt(2 / np.add.outer(values, values))
-    chi = (np.linalg.norm(offset * weights) + ellipsoid.reach(axes * weights)) * (1 + _ROUNDING)
+    chi = np.linalg.norm(offset * weights) + ellipsoid.reach(axes * weights)
+    chi *= 1 + INVERSE_ROUNDING
     # Every state of the ellipsoid is at least this multiple of σ.
     relative = 1 / np.sqrt(np.outer(values, values))
     fall = ellipsoid.reach(axes * relative) - np.linalg.eigvalsh(offset * relative)[0]
-    multiple = max(1 - fall - _ROUNDING, 0.0)
+    multiple = max(1 - fall - INVERSE_ROUNDING, 0.0)
     root = max(1 - chi**2 / (2 * (1 + np.sqrt(multiple)) ** 2), 0.0)
     return float(max(root**2, 1 / (1 + chi**2)) - ROUNDING)

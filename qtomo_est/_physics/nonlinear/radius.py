@@ -5,23 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernel.rounding import ROUNDING
-from ..._kernel.sets.simple import ElementBasis
+from ..._errors import InputError
+from ..._kernel.ball import Ball
+from ..._kernel.ledger import Ledger, Share
+from ..._kernel.rounding import INVERSE_ROUNDING, ROUNDING
+from ..._kernel.shapes import check_shape
 from ..._kernel.tails.binomial import binomial_limit
-from ..._search.ball import Ball
-from ..._search.inside import hedged_fit
-from ..._search.sets.simple import Spectraplex
 from ..._types import Array
-from ..properties.inversion import Inversion, spectral_norm
-from ..properties.tomogram import Tomogram
+from .inversion import DetectorBias, Inversion, spectral_norm
+from .tomogram import Tomogram
 
-_CENTRE_WEIGHT = 1e-3  # of the barrier, for a state that is all but the most likely
 _PASSES = 6  # each confines the probabilities further, which allows a greater curvature
 _HALVINGS = 50
 _FLAT = 1e-10  # an eigenvalue of the curvature below this share of the largest bounds nothing
 _SERIES_BELOW = 1e-3
-_ROUNDING = 1e-5  # of an axis, given that limit on the curvature's condition
-_LIMITS_SHARE = 0.1  # of a sphere's ε, for the upper limits of the outcomes' probabilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +36,26 @@ class Ellipsoid:
         return self.reach(self.axes) + float(np.linalg.norm(self.centre - sigma))
 
 
-def ellipsoid_around(tomogram: Tomogram, ball: Ball) -> Ellipsoid | None:
-    """None if the counts leave a direction without curvature."""
-    problem, tally = tomogram.problem, tomogram.tally
-    family, states, seen = problem.family, problem.states, tomogram.tally > 0
-    x = hedged_fit(problem, tally, _CENTRE_WEIGHT)
-    p, counts = problem.parameters(x)[seen], tally[seen]
-    errors = np.zeros(len(family.sizes)) if problem.error is None else problem.error
+def ellipsoid_around(tomogram: Tomogram, ball: Ball, x: Array) -> Ellipsoid | None:
+    """About any state x of the ball. None if the counts leave a direction without curvature."""
+    model, tally = ball.model, tomogram.tally
+    family, states, seen = model.family, model.states, tomogram.tally > 0
+    check_shape("centre", x, states.size)
+    if not (states.contains(x) and ball.deviance(x) <= ball.threshold):
+        raise InputError("the centre of its ellipsoid is no state of its ball")
+    p, counts = model.parameters(x)[seen], tally[seen]
+    errors = np.zeros(len(family.sizes)) if model.error is None else model.error
 
     # Σ n ψ(q/p) ≤ room for the true probabilities q, where ψ(u) = u − 1 − ln u.
-    pull = np.zeros(len(tally))
-    pull[seen] = counts / p
-    gained = states.support(problem.map.adjoint(pull)) - counts.sum() + errors @ family.ranges(pull)
+    score = np.zeros(len(tally))
+    score[seen] = counts / p
+    gained = states.upper_bound(model.map.adjoint(score)) - counts.sum()
+    gained += errors @ family.ranges(score)
     room = (ball.threshold - ball.deviance(x)) / 2 + gained + ROUNDING * counts.sum()
 
     # The traceless directions are those orthogonal to the fully mixed state.
     across = np.linalg.svd(states.center[None])[2][1:]
-    rows = problem.map.matrix[seen] @ across.T
+    rows = model.map.matrix[seen] @ across.T
     rise, slack = _greatest_rise(room / counts), family.spread(errors)[seen]
     for _ in range(_PASSES):
         weights = np.zeros(len(tally))
@@ -65,20 +65,20 @@ def ellipsoid_around(tomogram: Tomogram, ball: Ball) -> Ellipsoid | None:
             return None
         # A law within δ in total variation differs by at most 2δ² in its squares.
         size = math.sqrt(room) + math.sqrt(2 * errors**2 @ family.maxima(weights))
-        axes = vectors * (size * (1 + _ROUNDING) / np.sqrt(values))
+        axes = vectors * (size * (1 + INVERSE_ROUNDING) / np.sqrt(values))
         rise = np.minimum(rise, (np.linalg.norm(rows @ axes, axis=1) + slack) / p)
     return _of_states(tomogram, x, axes.T @ across)
 
 
 def _of_states(tomogram: Tomogram, x: Array, axes: Array) -> Ellipsoid:
-    born, centre, denominator = tomogram.likelihood.born, tomogram.state(x), tomogram.denominator
+    born, centre, denominator = tomogram.born, tomogram.state(x), tomogram.denominator
     matrices = born.basis.to_matrix(axes)
     if born.root is None or denominator is None:
         return Ellipsoid(centre, matrices)
     # ρ − centre = (R Δ R − centre·tr(R Δ R)) / tr(R σ R), where σ is x + Δ.
     traces = axes @ denominator
-    anywhere = -tomogram.problem.states.support(-denominator)
-    least = max(float(denominator @ x - np.linalg.norm(traces)), anywhere) * (1 - _ROUNDING)
+    anywhere = -tomogram.model.states.upper_bound(-denominator)
+    least = max(float(denominator @ x - np.linalg.norm(traces)), anywhere) * (1 - INVERSE_ROUNDING)
     moves = born.root @ matrices @ born.root - traces[:, None, None] * centre
     return Ellipsoid(centre, moves / least)
 
@@ -107,10 +107,8 @@ class Sphere:
     def contains(self, rho: Array) -> bool:
         return bool(np.linalg.norm(rho - self.centre) <= self.radius)
 
-    def distance_from(self, sigma: Array) -> float:
-        """By way of the state nearest to the centre, from which all others lead away."""
-        basis = ElementBasis(len(sigma))
-        nearest = basis.to_matrix(Spectraplex(basis).repair(basis.to_vector(self.centre)))
+    def distance_from(self, sigma: Array, nearest: Array) -> float:
+        """Directly, or by way of any Hermitian matrix: best the state `nearest` the centre."""
         detour = float(np.linalg.norm(nearest - sigma))
         return min(self._from_state(sigma), self._from_state(nearest) + detour)
 
@@ -123,18 +121,20 @@ class Sphere:
         return math.sqrt(square + ROUNDING) if square > 0 else self.radius
 
 
-def sphere_around(inversion: Inversion, epsilon: float) -> Sphere:
+def sphere_around(inversion: Inversion, error: Array | None, ledger: Ledger) -> Sphere:
     """By Cantelli's inequality for the squared error. It needs complete POVMs."""
-    problem, tally, scores = inversion.tomogram.problem, inversion.tomogram.tally, inversion.evened
-    family, repeats = problem.family, problem.repeats
+    model, tally, scores = inversion.tomogram.model, inversion.tomogram.tally, inversion.scores
+    family, repeats = model.family, model.repeats
     shots = family.spread(repeats)
     lengths = family.maxima(np.linalg.norm(scores, axis=1))
-    most = 1 - binomial_limit(shots - tally, shots, _LIMITS_SHARE * epsilon / len(tally))
+    event = "an outcome's probability is above its exact limit"
+    each = ledger.spend(event, Share.OUTCOME_LIMITS, among=len(tally))
+    most = 1 - binomial_limit(shots - tally, shots, each)
     covariance = (scores.T * (shots * most)) @ scores  # at least the true one
     mean = min(float(repeats @ lengths**2), float(np.trace(covariance)))
     variance = 2 * np.sum(covariance**2) + (2 * lengths.max()) ** 2 * mean
-    odds = 1 / ((1 - _LIMITS_SHARE) * epsilon) - 1
-    bias = float(inversion.noise(np.eye(inversion.basis.size)).bias)
+    odds = 1 / ledger.spend("the inversion strays (Cantelli's inequality)") - 1
+    bias = float(inversion.noise(np.eye(inversion.basis.size), DetectorBias(error)).bias)
     radius = math.sqrt(mean + math.sqrt(odds * variance)) + bias
     return Sphere(inversion.basis.to_matrix(inversion.totals), radius)
 

@@ -1,21 +1,21 @@
 """Which subsystems a property is about, and where it cuts them."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ..._data.subsets import keep_qubits
-from ..._errors import InputError, check_indices, check_integer, show, warn
-from ..._physics.counts.dataset import Dataset
-from ..._physics.detector import Detector
-from ..._physics.dimensions import qubits_in
-from ..._physics.measurements.base import Measurement
-from ..._physics.measurements.confusion import Confusion
+from ..._errors import InputError, check_indices, show
 from ..._types import Array
+from ..counts.dataset import Dataset, from_repeats
+from ..counts.repeats import Repeat
+from ..experiment import Premises
+from ..measurements.base import Measurement
+from ..measurements.confusion import Confusion
+from ..measurements.keys import Table
+from ..measurements.product import on_qubits
+from ..measurements.qubits import bit_table
 
 
 @dataclass(frozen=True)
@@ -82,50 +82,6 @@ class Subsystems:
         return tensor.transpose([*back, *(back + len(order))]).reshape(whole, whole)
 
 
-def subsystems(dims: Any, dimension: int) -> tuple[int, ...]:
-    if dims is None:
-        return (2,) * qubits if (qubits := qubits_in(dimension)) else (dimension,)
-    sizes = tuple(check_integer("Each of dims", size, 2) for size in np.atleast_1d(dims))
-    if math.prod(sizes) != dimension:
-        raise InputError(f"dims must multiply to {dimension}; got {show(dims)}.")
-    return sizes
-
-
-def measured_subsystems(
-    dims: Any, settings: Sequence[Measurement], dimension: int
-) -> tuple[int, ...]:
-    """As the user divides the system, if the settings allow that; by default, as they do."""
-    known = {s.levels or (2,) * (s.qubits or 0) for s in settings} - {()}
-    if dims is None:
-        if not all(_can_be_one_system(*pair) for pair in itertools.combinations(known, 2)):
-            return (dimension,)
-        return subsystems(max(sorted(known), key=len, default=None), dimension)
-    sizes = subsystems(dims, dimension)
-    agreeing = sorted(own for own in known if _can_be_one_system(own, sizes))
-    if known and not agreeing:
-        raise InputError(
-            f"dims={list(sizes)} contradicts the settings, which measure subsystems of the "
-            f"dimensions {list(min(known))}, in that order. Leave dims out."
-        )
-    if known and not any(_cuts(own) <= _cuts(sizes) or _cuts(own) > _cuts(sizes) for own in known):
-        warn(
-            f"dims={list(sizes)} cuts through a subsystem of the settings, which have the "
-            f"dimensions {list(agreeing[0])}. Check its order."
-        )
-    return sizes
-
-
-def _cuts(sizes: Sequence[int]) -> set[int]:
-    """The dimension to the left of each boundary between subsystems."""
-    return {math.prod(sizes[:k]) for k in range(1, len(sizes))}
-
-
-def _can_be_one_system(first: Sequence[int], second: Sequence[int]) -> bool:
-    """Whether both are groupings of the same subsystems, in the same order."""
-    cuts = sorted(_cuts(first) | _cuts(second))
-    return all(later % earlier == 0 for earlier, later in itertools.pairwise(cuts))
-
-
 def part_of(dims: tuple[int, ...], subsystem: object, cut: object) -> Subsystems:
     count = len(dims)
     listed = range(count) if subsystem is None else check_indices("subsystem", subsystem, count)
@@ -139,30 +95,58 @@ def part_of(dims: tuple[int, ...], subsystem: object, cut: object) -> Subsystems
     return Subsystems(dims, kept, side, labels=kept, is_whole=len(kept) == count)
 
 
+def can_narrow(data: Dataset, premises: Premises, part: Subsystems) -> bool:
+    """Whether the kept qubits are read by themselves, and nothing is stated of the others."""
+    confusion = premises.detector.confusion
+    if part.is_whole or premises.priors or (confusion is not None and confusion.joint):
+        return False
+    return all(s.qubits == len(part.dims) and s.records_bits for s in data.settings)
+
+
+def reading(data: Dataset, part: Subsystems) -> list[Measurement]:
+    """The settings that read any of the kept qubits."""
+    found = [s for s in data.settings if set(part.kept).intersection(s.read.tolist())]
+    if not found:
+        raise InputError(f"No setting measures the qubits {list(part.kept)} by themselves.")
+    return found
+
+
 def narrowed(
-    data: Dataset, detector: Detector, part: Subsystems, *, pooled: bool = True
-) -> tuple[Dataset, Detector, Subsystems]:
-    """The counts of only the kept qubits, if each is read by itself. Then any size will do."""
-    confusion, kept = detector.confusion, list(part.kept)
-    separate = all(s.qubits == len(part.dims) and s.records_bits for s in data.settings)
-    if part.is_whole or not separate or (confusion is not None and confusion.joint):
-        return data, detector, part
-    if confusion is not None and confusion.qubits > 1:
+    data: Dataset, premises: Premises, part: Subsystems, *, pooled: bool = True
+) -> tuple[Dataset, Premises, Subsystems]:
+    """The same question about the counts of only the kept qubits, where that can be asked."""
+    if not can_narrow(data, premises, part):
+        return data, premises, part
+    detector, kept = premises.detector, list(part.kept)
+    detector.check_fits(math.prod(part.dims))
+    if (confusion := detector.known_confusion()) is not None and confusion.qubits > 1:
         shots = None if confusion.shots is None else confusion.shots[kept]
         own = Confusion(confusion.matrices[kept], shots=shots, bit_order=confusion.bit_order)
-        detector = replace(detector, confusion=own)
+        premises = replace(premises, detector=replace(detector, confusion=own))
     alone = replace(part, dims=part.sizes, kept=tuple(range(len(kept))))
     # Under an allowance, settings that agree on these qubits need not have the same law.
-    narrow = keep_qubits if pooled and not detector.error else _unpooled
-    return narrow(data, kept), detector, alone
+    return _marginal(data, part, pooled=pooled and not detector.error), premises, alone
 
 
-def _unpooled(data: Dataset, kept: list[int]) -> Dataset:
-    tables, defined = {}, {}
-    reading = [s for s in data.settings if set(kept).intersection(s.read.tolist())]
-    for setting in reading or data.settings:
-        name = setting.name
-        own = keep_qubits(Dataset({name: data[name]}, {name: setting}), kept)
-        (reduced,) = own.settings
-        tables[name], defined[name] = own[reduced.name], replace(reduced, name=name)
-    return Dataset(tables, defined, provenance=data.provenance)
+def _marginal(data: Dataset, part: Subsystems, *, pooled: bool) -> Dataset:
+    """A setting that several have become keeps all their repeats."""
+    defined: dict[str, Measurement] = {}
+    repeats: dict[str, list[Repeat]] = {}
+    for setting in reading(data, part):
+        new = on_qubits(setting, part.kept)
+        while new.name in defined and not (pooled and defined[new.name].same(new)):
+            new = replace(new, name=f"{new.name} of {setting.name}")
+        defined.setdefault(new.name, new)
+        columns = [part.kept[place] for place in new.read]
+        tables = (repeat.table for repeat in data.repeats_of(setting.name) if repeat.table)
+        own = [Repeat(_of_columns(setting, table, columns)) for table in tables]
+        repeats.setdefault(new.name, []).extend(own)
+    return from_repeats(repeats, defined=defined, provenance=data.provenance)
+
+
+def _of_columns(setting: Measurement, table: Table, columns: list[int]) -> Table:
+    rows = bit_table(setting, table).bits[:, columns] + ord("0")
+    result: Counter[str] = Counter()
+    for row, count in zip(rows, table.values(), strict=True):
+        result[row.tobytes().decode()] += count
+    return dict(result)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .ball import Ball
-from .fits.deviance import deviance_of
-from .fits.newton import newton_steps
-from .problem import Problem
-from .sets.simple import BarrierSet, Derivatives
+from ..._kernel.ball import Ball, deviance_of
+from ..._types import Array
+from ..fits.newton import newton_steps
+from ..problem import Problem
+from ..sets.simple import BarrierSet, Derivatives
 
 _GROWTH = 6.0  # of the objective's weight, from one point of the path to the next
 _TOL = 2e-3  # the gap at which to stop, relative to how far the ball reaches
@@ -22,6 +21,14 @@ _CUT_GAIN = 0.5  # the least gain of a useful cut, relative to the gap
 
 # For a state, the linear form of a convex function that touches it there.
 Cutter = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class InnerBall(Ball):
+    """A ball, with what a search needs of it."""
+
+    model: Problem
+    inside: Array  # a state strictly inside both the ball and the set of states
 
 
 class Lowest(NamedTuple):
@@ -44,13 +51,13 @@ def hedged_fit(
         stage = max(stage / _GROWTH**2, weight)
 
 
-def lowest(ball: Ball, cut: Cutter, denominator: Array | None = None) -> Lowest:
+def lowest(ball: InnerBall, cut: Cutter, denominator: Array | None = None) -> Lowest:
     """The least over the ball of a convex function, or of its quotient by denominator·x.
 
     The function is replaced by the soft maximum of the forms that `cut` has given so far. The
     `shares` are in the order of those calls, and leave out the forms that were not needed.
     """
-    states, x = _barrier_set(ball.problem), ball.inside
+    states, x = _barrier_set(ball.model), ball.inside
     degree = 2 * states.degree  # the ball's barrier weighs as much as the set's
     room = (ball.threshold - ball.deviance(x)) / 2
     forms, kept = [cut(x)], [True]
@@ -115,7 +122,7 @@ class _Hedged:
 class _Path:
     """ln Σ exp(form·x), plus the barriers of the ball and of the set."""
 
-    ball: Ball
+    ball: InnerBall
     states: BarrierSet
     forms: Array
 
@@ -137,7 +144,7 @@ class _Path:
         shares, slack = self.shares(x), self.slack(x)
         mean = shares @ self.forms
         spread = self.forms - mean
-        fit = _half_deviance(self.ball.problem, self.ball.tally, x)
+        fit = _half_deviance(self.ball.model, self.ball.tally, x)
         wall = self.states.derivatives(x)
         multiplier = self.states.degree / slack
         on_ball = multiplier * (fit.hessian + np.outer(fit.gradient, fit.gradient) / slack)
