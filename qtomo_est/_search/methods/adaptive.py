@@ -7,10 +7,10 @@ import numpy as np
 from ..._kernel.rules.ladder import LadderProof
 from ..._kernel.rules.means import MeansProof
 from ..._physics.routes.base import Compiled
-from ..guesses.ladder import with_guess
 from ..problem import Goal, Problem
 from ..routes import Posed
 from ..rules.binomial import binomial_proof
+from ..rules.guessed import with_guess
 from ..rules.ladder import RUNG_TOL, rung_distance, whole_ladder
 from ..rules.on_demand import RungsOnDemand
 from ..rules.one_off import one_off_ladder

@@ -9,9 +9,9 @@ from ..._kernel.rules.cells import Assignment
 from ..._kernel.rules.ladder import LadderProof, backstop_chance
 from ..._kernel.sides import LOWER, UPPER
 from ..._types import Array
+from ..guesses.rungs import GuessedTests
 from ..problem import Problem
-from ..rules.rungs import LinearRungs, SolvedRung
-from .rungs import GuessedTests
+from .rungs import LinearRungs, SolvedRung
 
 _STEPS = np.array([-2, -1, 1, 2])  # from the guess to its other levels, in units of their spacing
 _ROOM_PER_STEP = 1 / 3  # of the way to the nearer end of the range, unless the noise is larger
