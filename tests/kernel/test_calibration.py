@@ -161,3 +161,18 @@ def test_a_calibration_must_show_some_contrast(rate, qubits, usable):
     measured = np.vstack([np.full((qubits, 2), rate), [0, 0]])
     terms = [(1.0, 0, range(qubits)), (1.0, 0, (qubits,))]
     assert calibration(np.full(measured.shape, 1e8), measured, terms).is_usable == usable
+
+
+def test_a_rate_near_one_half_has_the_variance_of_a_fair_coin():
+    measured, shots = np.array([[0.5, 0.0], [0.45, 0.0], [0.6, 0.0]]), np.full((3, 2), 400.0)
+    close(calibration(shots, measured)._variances, WrittenOut(shots, measured).variances, 1e-6)
+
+
+def test_each_qubit_is_judged_by_its_own_contrast():
+    measured, shots = np.array([[0.2, 0.2], [0.1, 0.1], [0.0, 0.0]]), np.full((3, 2), 1e5)
+    assert calibration(shots, measured)._typical_higher is not None
+
+
+@pytest.mark.usefixtures("markov")
+def test_a_form_that_leaves_out_a_qubit_keeps_the_bias_of_the_others():
+    assert calibration().biases(np.array([0, 1.0]), [0.1], 0.1, ENVELOPE, None)[0] > 0.1

@@ -119,3 +119,7 @@ def test_weights_need_a_positive_alpha():
     for alpha in 0.0, -1.0:
         with pytest.raises(InputError, match="no positive α"):
             ratio_of(np.array([0.0, 1.0]), alpha)
+
+
+def test_one_direction_that_is_no_number_certifies_nothing():
+    assert moment_bound(model(), np.array([0, np.nan, 1]), RATIO, 0.3, AT_LOWER) == np.inf

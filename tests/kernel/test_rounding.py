@@ -41,7 +41,7 @@ def test_ranges_cut():
 def test_a_spectrum_is_padded_in_proportion_to_its_norm(scale):
     found = spectrum(scale * np.array([[2, 3 - 4j], [3 + 4j, 2]]))
     low, high = sorted([-3 * scale, 7 * scale])
-    close([low - found.low, found.high - high], 7e-12 * abs(scale), 1e-2)
+    close(np.array([low - found.low, found.high - high]) / 1e-12, 7 * abs(scale), 1e-2)
 
 
 def test_a_spectrum_is_exact_only_where_no_rounding_enters():

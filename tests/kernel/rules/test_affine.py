@@ -22,6 +22,7 @@ from kernel.parts import (
 from scipy import stats
 
 from qtomo_est import InputError
+from qtomo_est._kernel.certificate import Certificate, Rung
 from qtomo_est._kernel.ledger import Ledger
 from qtomo_est._kernel.rules.affine import AffineProof
 from qtomo_est._kernel.rules.binomial import Binomial, BinomialProof
@@ -95,3 +96,20 @@ def test_only_whole_shots_are_counted(changes):
     counting(slope=0.5)
     with pytest.raises(InputError):
         counting(**changes)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_rounding_of_both_offsets_is_added(sign):
+    """All weights are shifted far, which the offsets undo."""
+    ratio = RATIO + 30 * sign
+    lower, upper = (Certificate(np.full(2, 30.0 * sign * side), np.zeros(0)) for side in (1, -1))
+    rule = AffineProof(ratio, 1.0, lower, upper).certify(question(), Ledger("", 0.4))
+    offsets = Rung(1.0, 0.0, lower, upper).offsets(model(), ratio)
+    excess = rule.risk - offsets.risk(-np.log(0.2))
+    close(excess / 1e-12, abs(offsets.a) + abs(offsets.b), 1e-3)
+
+
+def test_a_count_far_below_its_value_is_rounded_outwards():
+    rest = VALUES - 30 - 1.5 * (HITS @ LAWS)
+    rule = counting(model=model(functional=VALUES - 30, error=None, bias=0.0))
+    close((rule.slack - np.ptp(rest) / 2) / 1e-12, 1.5 - rest.min() - rest.max(), 1e-2)

@@ -109,3 +109,8 @@ def test_the_limits_share_the_calibrations_probability(alternative, shares):
     for test, form, own in zip(tests, forms, 0.089 * np.array(shares), strict=True):
         slack = bias(asked, form, [0.955 * own], 0.045 * own)[0] if own else 0
         close(test.given.constant, form.constant - BIAS - slack, 1e-8)
+
+
+def test_each_blocks_mean_is_over_its_own_repeats():
+    test = BettingTest(Form(0.0, np.array([1.0, 0, 2.0])), PLANNED, None)
+    close(test(HISTOGRAMS).estimate, 41.5 / 50 + 2 * 11.5 / 34)

@@ -7,6 +7,7 @@ from kernel.parts import close
 from qtomo_est import InputError
 from qtomo_est._kernel.rounding import Range
 from qtomo_est._kernel.rules.cells import Anchors, Assignment, CellEnds, Cells, Ladder
+from qtomo_est._kernel.sides import LOWER, UPPER
 
 BOUNDS = Range(1.0, 9.0)
 ANCHORS = Anchors(
@@ -40,6 +41,8 @@ def test_an_assignment_leaves_no_value_out():
         ((0, 0), [1, 4, 4, 9]),
         ((0, 1), [1, 4, 4, 9]),  # a margin of zero passes
         ((0, 2), [2, 4, 4, 9]),
+        ((0, 0.75), [1, 4, 4, 9]),
+        ((4, 9), [4, 4]),
         ((0, 4), [4, 4, 4, 9]),
         ((3, 5), [4, 6.5]),
         ((9, 5), []),
@@ -111,3 +114,13 @@ def test_a_ratios_estimate_is_its_quotient():
     quotient = np.array([[1.0, 0.0], [0.0, 0.25]])
     assert ladder(quotient=quotient).limits(np.array([3.0, 2.0])).value == 6
     assert ladder(quotient=quotient).limits(np.array([3.0, 0.0])).value == 3
+
+
+def test_every_value_must_pass_the_backstops_too():
+    strict = {
+        LOWER: [cells(1.0, [0.0, 3.0], [3.0, 8.0])],
+        UPPER: [cells(-1.0, [0.0, -3], [-3.0, -8])],
+    }
+    assert ladder(backstops=strict).limits(np.array([3.0, 2.0]))[1:3] == (4, 6)
+    lax = {LOWER: [cells(1.0, [9.0, 9.0], [9.0, 9.0])], UPPER: [cells(-1.0, [9.0, 9], [9.0, 9])]}
+    assert ladder(backstops=lax).limits(np.array([3.0, 2.0]))[1:3] == (2, 7)

@@ -88,5 +88,7 @@ def test_the_best_form_gives_each_limit(lower, upper, expected):
 
 def test_which_rows_reject_a_value():
     both, rows = rule([(0, -9), (4, 3)], [(-6, -7)]), np.outer([3.0, 0, 2], [0, 0, 1, 0])
+    assert both.rejects(rows, 3.5, above=True).tolist() == [True, False, True]
+    assert both.rejects(rows, 2.5, above=True).all()
     assert both.rejects(rows, 5.0, above=True).tolist() == [True, False, False]
     assert both.rejects(rows, 6.0, above=False).tolist() == [True, False, True]

@@ -122,3 +122,22 @@ def test_a_ratios_knots_take_the_exponent_of_the_wider_neighbour(sign, values):
 def test_knots_that_do_not_cover_are_refused(changes):
     with pytest.raises(InputError, match=r"do not cover|no finite"):
         replace(OF_RATIO, **changes).certify(question(denominator=DENOMINATOR), Ledger("", 0.4))
+
+
+def test_each_backstop_tests_every_value_with_its_own_share():
+    ledger = Ledger("", 0.4)
+    rule = replace(LADDER, backstops=(1, 0)).certify(question(), ledger)
+    close(spent(ledger), [0.02, 0.0036, 0.1764] * 2)
+    check_ladder(rule.lower, LADDER.lower, LOWER, [0.1764, 0.1764, 0.0009])
+    for sign in LOWER, UPPER:
+        for rung, cells in zip((1, 0), rule.backstops[sign], strict=True):
+            check_ladder(cells, Assignment(np.array(BOUNDS), np.array([rung])), sign, [0.01] * 2)
+
+
+def test_a_ratios_knots_stay_in_the_range_and_each_cell_has_its_own_exponent():
+    knots = [replace(KNOTS[rung], value=value) for rung, value in ((1, 0), (1, 9), (0, 9), (1, 9))]
+    proof = replace(OF_RATIO, lower=tuple(knots))
+    left, right = proof.certify(question("greater", denominator=DENOMINATOR), Ledger("", 0.2)).lower
+    assert right.value.tolist() == [1.4] * 3
+    step = ALPHAS[1] * (sharp_exponent(0.2, 0.9) - sharp_exponent(0.2, 0.7)) / 1.7
+    close(np.array([left.threshold[1], right.threshold[2]]) - right.threshold[0], step, 1e-6)

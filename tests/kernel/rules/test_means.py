@@ -125,3 +125,8 @@ def test_draws_of_several_trials(weight):
 
 def test_a_form_without_weights_is_its_constant():
     close(limit([0.0], [[1, 1]]), [0.25, 0.22])
+
+
+def test_a_count_is_of_the_highest_node():
+    for options in {"binomial": True}, {"bernoulli": True}:
+        assert limit([0.6], [[9, 0, 31]], **options) == limit([0.6], [[9, 31]], **options)

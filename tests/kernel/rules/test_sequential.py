@@ -22,7 +22,7 @@ from scipy import optimize
 from qtomo_est import InputError
 from qtomo_est._kernel.ledger import Ledger
 from qtomo_est._kernel.rules.cells import Anchors, Assignment
-from qtomo_est._kernel.rules.mixture import Aim, Horizon, Tuning
+from qtomo_est._kernel.rules.mixture import Aim, Horizon, Tuning, _log_sum
 from qtomo_est._kernel.rules.sequential import SequentialProof
 from qtomo_est._kernel.sides import LOWER, UPPER
 
@@ -158,3 +158,56 @@ def test_the_estimate_takes_the_centre_for_a_block_without_repeats():
 def test_stakes_are_positive(stake):
     with pytest.raises(InputError, match="stakes"):
         certified(horizons=(HORIZONS[0], replace(HORIZONS[1], stake=stake))).limits(OBSERVED)
+
+
+def test_a_value_is_rejected_only_beyond_its_limit(monkeypatch):
+    all_bets(monkeypatch)
+    rule, rows = certified(), OBSERVED[None]
+    _, low, high, _ = rule.limits(OBSERVED)
+    assert [rule.rejects(rows, low + step, above=True)[0] for step in (-1e-6, 1e-6)] == [
+        True,
+        False,
+    ]
+    assert [rule.rejects(rows, high + step, above=False)[0] for step in (-1e-6, 1e-6)] == [
+        False,
+        True,
+    ]
+
+
+def test_the_ends_of_the_range_meet_the_bets_of_their_own_cells():
+    mixture = certified().mixtures[LOWER]
+    for value in 0.2, 1.5:
+        close(mixture.evidence(OBSERVED[None], value), np.log(evidence(LOWER, value)), 1e-7)
+
+
+def test_each_side_reads_its_own_record():
+    def by_side(mixture, bets, shares):
+        close(shares, [7 / 11, 4 / 11])
+        tuning = as_planned(mixture, bets, shares)
+        return tuning._replace(slopes=tuning.slopes * (1 + mixture.sign / 10))
+
+    proof = SequentialProof(HORIZONS, tuner=by_side)
+    rule = proof.certify(question(), Ledger("", 0.4))
+    again = proof.for_observed(rule, OBSERVED).certify(question(), Ledger("", 0.4))
+    assert again.limits(OBSERVED) == rule.limits(OBSERVED)
+
+
+def test_a_bets_bound_allows_for_the_rounding_of_its_value():
+    tuning, shares = Tuning(np.zeros(1), np.array([1e6]), np.zeros((1, 0))), np.array([0.5, 0.5])
+    mixture, law = certified().mixtures[LOWER], LAWS @ STATES[0]
+    ratio = HORIZONS[0].ratios[0]
+    log_points = [np.log(law[block] @ np.exp(ratio[block])) for block in BLOCKS]
+    exact = (log_moments(ratio, log_points, shares) - 1e6 * (VALUES - BIAS)).max()
+    excess = mixture._certified(tuning, shares).bounds[0] - exact
+    close(excess / 1e-5, np.linalg.norm(VALUES), 1e-3)
+
+
+def test_evidence_is_summed_without_overflow():
+    terms = np.array([[2000.0, 0.0], [-np.inf, -np.inf], [0.0, -np.inf]])
+    assert _log_sum(terms).tolist() == [2000, -np.inf, 0]
+
+
+def test_a_value_meets_the_same_bets_on_either_side_of_other_knots():
+    mixture = certified().mixtures[LOWER]
+    assert mixture.knots.tolist() == [0.2, 0.3, 0.4, 1.4]
+    assert mixture.members.tolist() == [[0, 3], [0, 2], [1, 2]]

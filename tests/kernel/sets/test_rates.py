@@ -58,3 +58,9 @@ def test_the_bound_is_its_lagrangian(error, background, level):
     if background:
         exact += max(share * (gain - level + worst @ SHAPE) for share in SHARE)
     close((states.upper_bound(c, np.array([level])) - exact) / 1e-12, abs(level), 1e-2)
+
+
+def test_a_qutrit_takes_its_largest_eigenvalue():
+    basis = ElementBasis(3)
+    states = UncertainRates(basis, basis.to_vector(np.eye(3)[None]), 0.0, None)
+    close(states.upper_bound(basis.to_vector(np.diag([1.0, 5, 2])), np.zeros(1)), 5)

@@ -81,4 +81,12 @@ def test_a_poor_multiplier_gives_the_bound_of_the_base():
     assert cut.upper_bound(-np.eye(3)[2], np.array([-1.0])) == 0
     assert cut.contains(np.array([0.75 - 1e-13, 0, 0.25 + 1e-13]))
     assert not cut.contains(np.array([0.7, 0, 0.3])) and not cut.contains(np.zeros(3))
+    two = Intersection(Probabilities(3), np.eye(3)[1:], np.array([0.25, 0.25]))
+    assert not two.contains(np.array([0.5, 0.5, 0]))
     assert not ConvexSet.contains(cut, np.eye(3)[0])
+
+
+def test_negative_limits_count_by_their_size():
+    assert Cuboid(np.array([-4.0]), np.array([-3.0])).radius == 4
+    cut = Intersection(Probabilities(3), -np.eye(3)[1:2], np.array([-0.5]))
+    close((cut.upper_bound(ROWS[0], np.array([3.0])) - 0.5) / 1e-12, 4.5, 1e-2)

@@ -55,7 +55,7 @@ def test_the_smaller_threshold_is_taken(monkeypatch):
     assert found < deviance_threshold(1, 0.05)
     monkeypatch.setattr(ball, "_from_tails", lambda *_: np.inf)
     found = ball_threshold(Categorical([2] * 3), np.full(6, 10**6), Ledger("", 0.5))
-    close(found - deviance_threshold(3, 0.05) * (1 + 1e-9), 6e-6, 1e-4)
+    close((found - deviance_threshold(3, 0.05) * (1 + 1e-9)) / 1e-6, 6, 1e-4)
 
 
 def test_no_counts_have_no_deviance():

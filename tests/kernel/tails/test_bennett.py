@@ -61,3 +61,14 @@ def test_the_limit_is_the_best_line_and_not_negative():
 def test_for_one_coin_the_lines_give_chernoffs_limit():
     found = bernoulli_lines(np.ones(1), np.array([20.0]), tilts(1 / 20, 1 / 80, [0.05]))
     just_below(found.limits(1.0), 0.05 ** (1 / 20), by=2e-3)
+
+
+def test_the_allowances_for_rounding():
+    one, beta = np.ones(1), np.array([3.0])
+    exact = (np.expm1(3) - 3) / 9
+    close((deviations(Tilts(beta, one, np.zeros((1, 1))), 1.0) - exact) / 1e-12, 1 / 3, 1e-2)
+    slopes, intercepts = bernoulli_lines(one, one, Tilts(beta, beta, np.zeros((1, 1))))
+    assert slopes[0, -1] == 1
+    q = 1 / 3 - 1 / np.expm1(3)
+    earned, paid = np.log1p(q * np.expm1(3)), 3 * q
+    close((3 * intercepts[0, 0, -1] - earned + paid) / 1e-12, earned + paid, 1e-2)

@@ -7,6 +7,7 @@ import pytest
 from kernel.parts import close, just_below
 from scipy import special
 
+from qtomo_est._kernel.tails import binomial
 from qtomo_est._kernel.tails.binomial import binomial_limit, pooled_limit
 
 
@@ -44,3 +45,14 @@ def test_a_limit_below_all_floats_is_zero(monkeypatch):
 def test_a_pooled_limit_stays_one_count_below_the_mean():
     close(pooled_limit([0, 1, 2, 5], 6, 0.7), [0, 0, 1 / 6, 4 / 6])
     assert pooled_limit(4, 6, 0.1) == binomial_limit(4, 6, 0.1)
+
+
+def test_one_wrong_quantile_among_right_ones(monkeypatch):
+    right = special.betaincinv
+    monkeypatch.setattr(special, "betaincinv", lambda a, *rest: right(a, *rest) + 0.01 * (a == 5))
+    check_tails(0.025)
+
+
+def test_a_right_quantile_is_taken_with_its_margin(monkeypatch):
+    monkeypatch.setattr(binomial, "_bisected", None)
+    check_tails(0.025)

@@ -56,3 +56,14 @@ def test_the_bound_on_the_bessel_function():
     near, far = np.geomspace(1e-3, 500, 20), np.geomspace(600, 1e9, 20)
     close(exponent._bessel_bound(near), special.i0e(near), 1e-12)
     just_above(exponent._bessel_bound(far) / special.i0e(far), np.ones(20), by=1e-3)
+
+
+def test_the_cells_start_at_no_variance_and_the_last_covers_all_beyond(monkeypatch):
+    def large_only_beyond(variances, beta):
+        assert variances[0] == 0
+        factor = np.full((len(S), len(variances)), 1e-9)
+        factor[0, -1] = 0.5
+        return factor
+
+    monkeypatch.setattr(exponent, "_spread_factor", large_only_beyond)
+    just_above(sharp_exponent.__wrapped__(0.025, 0.3), np.log(20))
