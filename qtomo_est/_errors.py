@@ -1,12 +1,15 @@
 """The package's one error and one warning, and the argument checks that raise the error."""
 
 import difflib
+import importlib
 import inspect
 import math
 import numbers
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,8 +32,25 @@ class QtomoWarning(UserWarning):
     """A result was returned, but something about it needs your attention."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Within the block, and in this thread only, `warn` adds to the list instead."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a warning that points at the first caller outside the package."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+        return
     root = os.path.dirname(__file__) + os.sep
     frame, level = inspect.currentframe(), 1
     while (
@@ -38,6 +58,13 @@ def warn(message: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, QtomoWarning, stacklevel=level)
+
+
+def optional_module(name: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(f"This needs {name}. Run: pip install 'qtomo_est[{extra}]'") from None
 
 
 def show(value: object, limit: int = 60) -> str:

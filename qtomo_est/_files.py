@@ -88,9 +88,13 @@ def write_bytes(path: PathLike, content: bytes) -> None:
 
 
 def write_csv(path: PathLike, rows: Iterable[Iterable[object]]) -> None:
+    write_bytes(path, csv_text(rows).encode())
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     stream = io.StringIO()
     csv.writer(stream).writerows(map(_as_cell, row) for row in rows)
-    write_bytes(path, stream.getvalue().encode())
+    return stream.getvalue()
 
 
 def _as_cell(value: object) -> object:

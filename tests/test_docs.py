@@ -22,6 +22,8 @@ def blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
+    if page.name == "sweeps.md":
+        pytest.importorskip("pandas")
     if page.name == "sdks.md":
         pytest.importorskip("qiskit_aer")
         pytest.importorskip("qiskit_ibm_runtime")

@@ -68,7 +68,7 @@ def described(section):
 
 def parameters_of(function):
     """As in the source, which is what the reference is made from."""
-    spec = inspect.getargs(function.__code__)
+    spec = inspect.getargs(inspect.unwrap(function).__code__)
     names = [name for name in spec.args if name not in ("self", "cls")]
     return names + ([f"**{spec.varkw}"] if spec.varkw else [])
 

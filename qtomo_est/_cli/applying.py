@@ -1,27 +1,32 @@
 """What the commands that estimate share: a threshold, saved estimators, sums, and rounds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from .._data.counts import Counts, as_dataset
 from .._errors import InputError, warn
+from .._files import csv_text
 from .._io.feeds import check_distinct
 from .._physics.counts.dataset import Dataset
 from .._physics.measurements.base import Measurement
+from .._plotting.intervals import plot_intervals
 from .._plotting.rounds import draw_rounds, plot_rounds
 from .._tasks.budget.analysis import ALLOWANCES
 from .._tasks.estimation.matching import settings_taken
 from .._tasks.estimation.procedure import Procedure
 from .._tasks.linear.estimator import Estimator, load_estimator, procedure_of
 from .._tasks.results.estimate import Estimate
+from .._tasks.results.table import table_rows
 from . import flags
 from .flag import Args, Flag, about, given
 from .inputs import counts_of, options_of
-from .output import check_savable, draw
+from .output import as_json, check_savable, draw, estimate_object
 
 _COMMANDS = {"fidelity": "fidelity", "expectation": "expect", "process fidelity": "gate"}
+_NOT_OF_SWEEPS = ["estimator", "sum", "save", "budget", "vary", "sentence", "details"]
+_NOT_OF_SWEEPS += ["plot_rounds", "plot_channel"]
 SAVED = Flag(
     "--estimator --plan",
     "FILE",
@@ -62,6 +67,7 @@ FLAGS = (
     flags.JSON,
     *flags.READING,
     flags.CHECK,
+    *flags.SWEEP,
 )
 
 
@@ -71,6 +77,38 @@ def keywords(args: Args) -> dict[str, Any]:
         raise InputError("--rebuild needs a saved --estimator or --plan.")
     asked = {} if flags.THRESHOLD.value(args) is None else {"alternative": "greater"}
     return asked | options_of(args) | given(args, flags.CHECK)
+
+
+def is_sweep(args: Args, quantity: object, *, of_several: bool = False) -> bool:
+    """It refuses the flags that do not go with the answer. `quantity` is what was asked for."""
+    if args.by is None:
+        if args.csv or (args.simultaneous and not of_several):
+            raise InputError("--csv and --simultaneous need a sweep. Name its parameter with --by.")
+        return False
+    if odd := [name for name in _NOT_OF_SWEEPS if getattr(args, name, None)]:
+        raise InputError(f"--{odd[0].replace('_', '-')} is for one experiment, and not for --by.")
+    if quantity is None:
+        raise InputError("--by needs a --target, an --observable or a --gate.")
+    if args.csv and args.json:
+        raise InputError("Give --csv or --json.")
+    return True
+
+
+def swept(
+    args: Args, files: Sequence[str], estimate: Callable[..., Any], options: dict[str, Any]
+) -> str:
+    if len(files) > 1:
+        raise InputError("--by takes one file.")
+    table = estimate(counts_of(args, files[0]), simultaneous=args.simultaneous, **options)
+    threshold = getattr(args, "threshold", None)
+    draw(args.plot, partial(plot_intervals, table, threshold=threshold))
+    if args.csv:
+        return csv_text(table_rows(table)).replace("\r\n", "\n").removesuffix("\n")
+    if args.json:
+        rows = {str(key): estimate_object(result, threshold) for key, result in table.items()}
+        errors = {str(point): why for point, why in table.errors.items()}
+        return as_json({"by": list(table.by), "results": rows, "errors": errors})
+    return repr(table)
 
 
 class Applied(NamedTuple):

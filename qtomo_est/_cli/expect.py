@@ -16,6 +16,7 @@ from functools import partial
 from .._data.states.observables import as_observable
 from .._errors import InputError, warn
 from .._physics.measurements.passes import RANDOM_NAME
+from .._tasks.linear.estimate import estimate_expectation
 from .._tasks.linear.several import estimate_expectations
 from . import applying, flags
 from .flag import Args, Flag
@@ -26,18 +27,17 @@ FLAGS = (
     flags.FILE,
     Flag("more", "FILE", "more counts, for --sum", nargs="*", default=[], file="read"),
     flags.OBSERVABLE.but(help=f"{flags.OBSERVABLE.help}. May be repeated", repeats=True),
-    Flag(
-        "--simultaneous",
-        None,
-        "widen the intervals so that all of them hold together, not only each by itself",
-        default=False,
-    ),
     *applying.FLAGS,
 )
 
 
 def run(args: Args) -> str:
     files = [args.file, *args.more]
+    if applying.is_sweep(args, args.observable, of_several=True):
+        only, *others = specs = list(dict.fromkeys(args.observable))
+        estimate = partial(estimate_expectation, observable=only)
+        several = partial(estimate_expectations, observables={spec: spec for spec in specs})
+        return applying.swept(args, files, several if others else estimate, applying.keywords(args))
     if args.more and not args.sum:
         raise InputError("Give one file, or add several up as one experiment with --sum.")
     specs = list(dict.fromkeys(args.observable or ()))

@@ -39,6 +39,12 @@ FLAGS = (flags.FILES, flags.TARGET, *applying.FLAGS, flags.SHOTS_PER_DRAW, *_FRE
 
 def run(args: Args) -> str:
     freedom = given(args, *_FREEDOM)
+    if applying.is_sweep(args, args.target):
+        options = applying.keywords(args) | freedom | given(args, flags.SHOTS_PER_DRAW)
+        options["settings"] = RANDOM_NAME if args.settings == [RANDOM_NAME] else None
+        return applying.swept(
+            args, args.files, estimate_fidelity, options | {"target": args.target}
+        )
     if args.estimator is not None:
         if freedom:
             raise InputError("A saved estimator has one fixed target, so no --up-to or --rng.")

@@ -332,5 +332,23 @@ EVERYDAY = ("--confidence-level", "--bit-order", "--readout", "--sentence", "--p
 )
 
 
+BY, SIMULTANEOUS, CSV = SWEEP = about(
+    "sweeps",
+    Flag(
+        "--by",
+        "COLUMN",
+        "the columns that hold the parameters of a sweep: give an interval for each point",
+        nargs="+",
+    ),
+    Flag(
+        "--simultaneous",
+        None,
+        "widen the intervals so that all of them hold together, not only each by itself",
+        default=False,
+    ),
+    Flag("--csv", None, "with --by: print a row of CSV for each point", default=False),
+)
+
+
 def plot_of(what: str) -> Flag:
     return PLOT.but(help=f"draw {what} (png, pdf or svg)")

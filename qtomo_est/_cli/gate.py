@@ -54,6 +54,9 @@ _FIGURE = (5.2, 4.4)
 
 
 def run(args: Args) -> str:
+    if applying.is_sweep(args, args.gate):
+        options = applying.keywords(args) | given(args, *flags.INPUTS) | {"gate": args.gate}
+        return applying.swept(args, args.files, estimate_process_fidelity, options)
     one_experiment = len(args.files) == 1 or args.sum
     if not one_experiment and (args.plot_channel is not None or args.elements is not None):
         raise InputError("--plot-channel and --elements take one experiment: one file, or --sum.")

@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from .._data.counts import Counts
 from .._data.readout import Readout, load_readout
 from .._data.states.targets import is_file
 from .._errors import InputError
@@ -21,9 +20,12 @@ from . import flags
 from .flag import Args, given
 
 
-def counts_of(args: Args, file: str | Snapshot, known: Sequence[Measurement] = ()) -> Counts:
-    """`known` are a saved estimator's settings, which define the names that are not labels."""
-    options = given(args, *flags.READING)
+def counts_of(args: Args, file: str | Snapshot, known: Sequence[Measurement] = ()) -> Any:
+    """The counts, or with --by their sweep.
+
+    `known` are a saved estimator's settings, which define the names that are not labels.
+    """
+    options = given(args, *flags.READING, flags.BY)
     settings = options.pop("settings", None)
     if settings in SCHEMES and settings != RANDOM_NAME:
         raise InputError(

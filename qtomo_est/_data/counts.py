@@ -198,6 +198,10 @@ def as_dataset(
         data = data._dataset  # noqa: SLF001
     if isinstance(data, Dataset) and settings is None and conventions == _AS_WRITTEN:
         return data
+    if (hasattr(data, "attrs") and not isinstance(data, Mapping)) or hasattr(data, "data_vars"):
+        raise InputError(f"Read a {type(data).__name__} with load_counts, and give its result.")
+    if hasattr(data, "by"):
+        raise InputError("Only the estimate_* functions take a sweep. Give one of its points.")
     if not isinstance(data, Mapping):
         hint = " Read a file with load_counts." if isinstance(data, str | os.PathLike) else ""
         raise InputError(

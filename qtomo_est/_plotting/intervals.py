@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._data.sweep import point_text
 from .._errors import InputError, check_number
 from .._kernel.sides import SIDES
 from .._tasks.display import percent
@@ -16,7 +17,8 @@ from .._tasks.simulation.audit import Audit
 from .._types import Array
 from .axes import COLOURS, GREY, Label, legend, listed_of, new_axes, series_styles, text
 from .names import quantity_label, shared_noun
-from .ticks import as_moments, date_places, name_places, number_runs
+from .sweeps import draw_band, draw_map, has_scale, scaled_places
+from .ticks import as_moments, name_places, number_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,6 +35,7 @@ def plot_intervals(
     results: Estimate | Iterable[Estimate] | Mapping[Label, Estimate],
     *,
     threshold: float | None = None,
+    log: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The intervals of a series of runs, or of several quantities.
@@ -40,11 +43,14 @@ def plot_intervals(
     Parameters
     ----------
     results
-        One estimate, a list of them, or a mapping from names to estimates. Keys that are dates or
-        times make a time axis. Of many runs, only as many names are written as can be read.
+        One estimate, a list of them, or a mapping from names to estimates. Keys that are numbers,
+        dates or times are drawn to scale. The table of a sweep over two numbers makes a map, and
+        over a number and a name, a curve for each name.
     threshold
         Draws a line at this value. An open marker is not shown to exceed it; or, for upper limits,
         to be below it.
+    log
+        Whether axes of numbers are logarithmic; by default, if they are spaced that way.
     ax
         The axes to draw on; by default a new figure.
 
@@ -69,20 +75,58 @@ def plot_intervals(
     axes: Axes = new_axes(ax, figure_size(listed))
     keys = list(results) if isinstance(results, Mapping) else None
     noun, names = shared_noun([result.quantity for result in listed])
-    places = _set_axis(axes, names, keys, one_quantity)
-    entries = []
-    if line is None:
-        draw_intervals(axes, places, listed)
-    else:
-        entries = _draw_against(axes, places, listed, line)
-
     label = quantity_label(listed[0].quantity, 34) if one_quantity else noun
     if len({result.confidence_level for result in listed}) == 1:
         sides = {result.alternative for result in listed}
         limit = _LIMITS[sides.pop()] if len(sides) == 1 else "interval"
         label += f"\n{percent(listed[0].confidence_level)} {limit}"
+
+    by = getattr(results, "by", ())
+    if keys is not None and len(by) > 1:
+        entries = _draw_several(axes, by, dict(zip(keys, listed, strict=True)), label, line, log)
+        if entries is None:
+            return axes
+    else:
+        title = by[0] if by and by != ("name",) else None
+        places = None if keys is None else scaled_places(axes, keys, title, log)
+        is_band = places is not None and len(listed) > _MOST_WITH_CAPS and line is None
+        if places is None:
+            places = _named_places(axes, names, keys, one_quantity)
+            axes.set_xlabel(text(title) if title else axes.get_xlabel())
+        entries = [] if line is None else _draw_against(axes, places, listed, line)
+        if line is None:
+            (draw_band if is_band else draw_intervals)(axes, places, listed)
     label_values(axes, label, entries)
     return axes
+
+
+def _draw_several(
+    ax: Any,
+    by: Sequence[str],
+    results: dict[Any, Estimate],
+    label: str,
+    threshold: float | None,
+    log: bool | None,
+) -> list[Any] | None:
+    """A curve for each value of the other parameters, and the legend's entries; or a map."""
+    columns = list(zip(*results, strict=True))
+    along = [k for k, column in enumerate(columns) if has_scale(column)]
+    if len(along) == len(by) == 2 and as_moments(columns[1]) is None:
+        draw_map(ax, by, results, label, threshold, log)
+        return None
+    first = along[0] if along else 0
+    places = scaled_places(ax, columns[first], by[first], log)
+    if places is None:
+        distinct = list(dict.fromkeys(columns[first]))
+        _named_places(ax, distinct, distinct, one=True)
+        places = np.array([1 + distinct.index(value) for value in columns[first]])
+    others = [point_text(key[:first] + key[first + 1 :]) for key in results]
+    entries = [] if threshold is None else [draw_threshold(ax, threshold)]
+    for name, colour in zip(dict.fromkeys(others), cycle(COLOURS)):
+        chosen = [k for k, other in enumerate(others) if other == name]
+        draw = draw_band if len(chosen) > _MOST_WITH_CAPS else draw_intervals
+        entries.append(draw(ax, places, list(results.values()), chosen, colour, label=text(name)))
+    return entries
 
 
 def figure_size(results: Iterable[Estimate]) -> tuple[float, float]:
@@ -92,14 +136,8 @@ def figure_size(results: Iterable[Estimate]) -> tuple[float, float]:
     return min(max(width, needed), _WIDEST), height
 
 
-def _set_axis(ax: Any, names: list[str], keys: list[Any] | None, one: bool) -> Array:
+def _named_places(ax: Any, names: list[str], keys: list[Any] | None, one: bool) -> Array:
     """Label the horizontal axis, and return the place of each result on it."""
-    if keys is not None and (moments := as_moments(keys)) is not None:
-        places, label = date_places(ax, moments)
-        ax.set_xlabel(label)
-        if len(places) == 1:  # matplotlib would show four years
-            ax.set_xlim(places[0] - timedelta(days=1), places[0] + timedelta(days=1))
-        return np.array(places, dtype=object)
     if keys is not None:
         name_places(ax, [text(key, 28) for key in keys], each=not one)
     elif one:

@@ -12,7 +12,7 @@ usage: qtomo property FILE... --name NAME [flags]
 from ..._physics.nonlinear.properties import PROPERTIES
 from ..._tasks.properties.estimate import estimate_property
 from .. import flags
-from ..applying import keywords
+from ..applying import is_sweep, keywords, swept
 from ..flag import Args, Flag, about, given
 from ..inputs import counts_of
 from ..output import check_savable, show_estimates
@@ -44,6 +44,7 @@ SHARED = (
     flags.MEASUREMENT_ERROR,
     *flags.READING,
     flags.CHECK,
+    *flags.SWEEP,
 )
 FLAGS = (
     flags.FILES,
@@ -58,6 +59,8 @@ FLAGS = (
 def run(args: Args) -> str:
     check_savable(args, len(set(args.files)))
     options = keywords(args) | given(args, *OWN) | {"subsystem": args.subsystem}
+    if is_sweep(args, args.name):
+        return swept(args, args.files, estimate_property, options | {"name": args.name})
     results = {
         file: estimate_property(counts_of(args, file), args.name, **options) for file in args.files
     }

@@ -14,7 +14,7 @@ from functools import partial
 from ..._plotting.intervals import plot_intervals
 from ..._tasks.properties.table import estimate_table
 from .. import flags
-from ..applying import keywords
+from ..applying import is_sweep, keywords, swept
 from ..flag import Args, given
 from ..inputs import counts_of
 from ..output import (
@@ -36,6 +36,8 @@ FLAGS = (
 
 def run(args: Args) -> str:
     options = keywords(args) | given(args, *OWN, flags.UP_TO)
+    if is_sweep(args, "table", of_several=True):
+        return swept(args, [args.file], estimate_table, options | {"target": args.target})
     table = estimate_table(counts_of(args, args.file), args.target, **options)
     draw(args.plot, partial(plot_intervals, dict(table)))
     words = {name: wordings(args, result) for name, result in table.items()}

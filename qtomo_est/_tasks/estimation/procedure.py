@@ -88,7 +88,7 @@ class Procedure(CertifiedRule):
             proved=proved,
             raw_value=proved.raw_value,
             summary=replace(self.summary, notes=notes),
-            origin=Origin(partial(self.evidence, data)),
+            origin=Origin(partial(self.evidence, data), procedure=self),
             findings=self.findings(data, limits) if check else Findings(),
         )
 

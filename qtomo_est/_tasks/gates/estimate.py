@@ -22,6 +22,7 @@ from ..estimation.parts import split_by
 from ..freedom import best_fidelity
 from ..linear.estimate import linear_conclusion
 from ..linear.estimator import Estimator, estimator_of
+from ..linear.points import over_sweeps
 from ..results.channels import GateEstimate
 from ..schemes import gate_experiment, pair_shots
 
@@ -90,6 +91,7 @@ def process_fidelity_estimator(
     return estimator_of(build(quantity, *pair_shots(shots, pairs), checked))
 
 
+@over_sweeps
 @shows_keywords
 def estimate_process_fidelity(
     counts: GateCountsLike,

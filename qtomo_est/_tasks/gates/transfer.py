@@ -15,11 +15,13 @@ from ..._physics.quantities.linear import ChoiObservable
 from ..._search.methods import MethodName
 from ..._types import ExecutorLike
 from ..estimation.options import Keywords, make_options, shows_keywords
+from ..linear.points import over_sweeps
 from ..linear.several import estimate_each
 from ..results.estimate import Estimate
 from .estimate import GateCountsLike
 
 
+@over_sweeps
 @shows_keywords
 def estimate_transfer_elements(
     counts: GateCountsLike,

@@ -34,6 +34,7 @@ from ..estimation.drift import drift_message
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..gates.estimate import GateCountsLike
 from ..results.estimate import Estimate
+from .points import over_sweeps
 
 _SUBTRACTED = (
     "The two runs' intervals are subtracted, which is wider than one test of both. That test needs "
@@ -47,6 +48,7 @@ class _Side(NamedTuple):
     options: Options
 
 
+@over_sweeps
 @shows_keywords
 def estimate_difference(
     after: GateCountsLike,

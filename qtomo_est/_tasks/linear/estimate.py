@@ -33,6 +33,7 @@ from ..freedom import best_fidelity
 from ..results.estimate import Estimate
 from ..schemes import check_shots, fixed_settings, is_random, observable_for, reusable, target_for
 from .estimator import Estimator, estimator_of
+from .points import over_sweeps
 
 
 @shows_keywords
@@ -178,6 +179,7 @@ def expectation_estimator(
     return estimator_of(build(quantity, chosen, check_shots(shots, chosen), checked))
 
 
+@over_sweeps
 @shows_keywords
 def estimate_fidelity(
     counts: CountsLike,
@@ -202,7 +204,8 @@ def estimate_fidelity(
     ----------
     counts
         `{"XZ": {"01": 5, ...}, ...}`, by setting and then by outcome, with qubit 0 leftmost; or a
-        `Counts`.
+        `Counts`. A `Sweep` gives an `EstimateTable`, and takes two more keywords: `simultaneous`
+        makes all its intervals hold together, and `executor` is as in `risk_curve`.
     target
         The pure state ψ, as in `fidelity_estimator`.
     up_to
@@ -270,6 +273,7 @@ def estimate_fidelity(
     return estimate_of(_of_draws(as_dataset(counts), quantity, each, checked, check))
 
 
+@over_sweeps
 @shows_keywords
 def estimate_expectation(
     counts: CountsLike,

@@ -12,6 +12,7 @@ import numpy as np
 from ..._data.counts import CountsLike, as_dataset
 from ..._data.setting import SettingsLike
 from ..._data.states.observables import as_observable
+from ..._data.sweep import Sweep
 from ..._errors import InputError, check_array, check_integer, show
 from ..._kernel.sides import Alternative
 from ..._physics.counts.dataset import Dataset
@@ -28,7 +29,9 @@ from ..estimation.conventions import check_conventions
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..estimation.procedure import Procedure
 from ..results.estimate import Estimate
+from ..results.table import EstimateTable
 from ..sweep import run_jobs
+from .points import over_sweeps
 
 
 class _Several(Keywords, total=False):
@@ -38,6 +41,16 @@ class _Several(Keywords, total=False):
     alternative: Alternative
     check: bool
     executor: ExecutorLike | None
+
+
+@overload
+def estimate_expectations(  # type: ignore[overload-overlap]
+    counts: Sweep,
+    observables: Iterable[ObservableLike] | Mapping[str, ObservableLike],
+    *,
+    simultaneous: bool = ...,
+    **options: Unpack[_Several],
+) -> EstimateTable: ...
 
 
 @overload
@@ -60,6 +73,7 @@ def estimate_expectations(
 ) -> list[Estimate]: ...
 
 
+@over_sweeps
 @shows_keywords
 def estimate_expectations(
     counts: CountsLike,
@@ -173,6 +187,7 @@ def _quiet_build(
     return finish(drafted), drafted.solved.shortfall
 
 
+@over_sweeps
 @shows_keywords
 def estimate_elements(
     counts: CountsLike,

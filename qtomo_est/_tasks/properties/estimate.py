@@ -22,11 +22,13 @@ from ..estimation.conclusion import estimate_of
 from ..estimation.conventions import check_conventions, handedness_error
 from ..estimation.options import Options, make_options
 from ..estimation.parts import split_by
+from ..linear.points import over_sweeps
 from ..results.estimate import Estimate
 from .conclusion import property_conclusion
 from .dims import measured_subsystems
 
 
+@over_sweeps
 def estimate_property(
     counts: CountsLike,
     name: PropertyName,

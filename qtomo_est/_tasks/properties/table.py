@@ -21,6 +21,7 @@ from ..estimation.consistency import MAX_FIT_DIMENSION
 from ..estimation.parts import split_by
 from ..freedom import best_fidelity
 from ..linear.estimate import linear_conclusion
+from ..linear.points import over_sweeps
 from ..results.table import EstimateTable
 from .conclusion import check_cost, property_conclusion
 from .estimate import part_for, property_options
@@ -40,6 +41,7 @@ class _JointTable(EstimateTable):
         ]
 
 
+@over_sweeps
 def estimate_table(
     counts: CountsLike,
     target: StateLike | None = None,

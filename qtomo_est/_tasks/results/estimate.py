@@ -22,6 +22,7 @@ from .sentence import sentence
 if TYPE_CHECKING:
     from ..budget.analysis import Analysis
     from ..budget.report import ErrorBudget
+    from ..estimation.procedure import Procedure
 
 Result = TypeVar("Result", bound="Estimate")
 _ORIGIN = "_origin"
@@ -34,6 +35,7 @@ class Origin(NamedTuple):
     # If it can be computed again with other allowances or counts: how, and what does so.
     analysis: Analysis | None = None
     budget: Callable[..., ErrorBudget] | None = None
+    procedure: Procedure | None = None  # if it is just what one estimator gives for the counts
 
     @classmethod
     def of(cls, evidence: Evidence | None) -> Origin:
@@ -208,7 +210,7 @@ class Estimate(_WithOrigin, Reported):
         >>> budget.systematic < budget.statistical, budget.holds_up_to
         (True, 0.01)
         """
-        _, analysis, budget = origin_of(self)
+        _, analysis, budget, _ = origin_of(self)
         if budget is None:
             raise InputError(
                 "This result has no error budget. Ask the result that an estimate function or an "

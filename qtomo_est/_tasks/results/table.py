@@ -3,25 +3,36 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
-from ..._errors import InputError, show
+import numpy as np
+
+from ..._data.sweep import Point, values_of
+from ..._errors import InputError, optional_module, show, warn
 from ..._files import write_csv
 from ..._kernel.sides import SIDES
-from ..._types import PathLike
+from ..._types import Array, PathLike, SdkObject
 from ..display import Report, Reported, percent
 from .estimate import Estimate
 from .printing import printed_numbers
 
 _INTERVAL = ("quantity", "value", "low", "high", "confidence_level", "alternative")
 _COLUMNS = (*_INTERVAL, "method", "total_shots", "drift")
+_MOST_NAMED = 16  # rows, before a note
 
 
-class EstimateTable(Mapping[str, Estimate], Reported):
-    """Estimates by name. It prints as a table, and saves as a CSV file.
+class EstimateTable(Mapping[Any, Estimate], Reported):
+    """Estimates by name, or by the points of a sweep. It prints, and saves as a CSV file.
 
     Parameters
     ----------
     results
         A dict of estimates by name; or a list, whose rows are then named by their quantities.
+
+    Attributes
+    ----------
+    by
+        What a key is: the parameters of a sweep, and "name" if the rows have names.
+    errors
+        For each point of a sweep that has no row, the reason.
 
     Examples
     --------
@@ -33,13 +44,23 @@ class EstimateTable(Mapping[str, Estimate], Reported):
 
     _title: ClassVar[str] = "Results"
 
-    def __init__(self, results: Mapping[str, Estimate] | Iterable[Estimate]) -> None:
-        self._rows = _named(results)
+    def __init__(self, results: Mapping[Any, Estimate] | Iterable[Estimate]) -> None:
+        self._rows: dict[Any, Estimate] = _named(results)
+        self._by: tuple[str, ...] = ("name",)
+        self._errors: dict[Point, str] = {}
 
-    def __getitem__(self, name: str) -> Estimate:
+    @property
+    def by(self) -> tuple[str, ...]:
+        return self._by
+
+    @property
+    def errors(self) -> dict[Point, str]:
+        return self._errors
+
+    def __getitem__(self, name: Any) -> Estimate:
         return self._rows[name]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self._rows)
 
     def __len__(self) -> int:
@@ -47,7 +68,7 @@ class EstimateTable(Mapping[str, Estimate], Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Each row's `Estimate.to_dict`, by name."""
-        return {name: result.to_dict() for name, result in self.items()}
+        return {str(name): result.to_dict() for name, result in self.items()}
 
     def save(self, path: PathLike) -> None:
         """Write a CSV file with a row for each result, and its numbers in full.
@@ -66,11 +87,26 @@ class EstimateTable(Mapping[str, Estimate], Reported):
         >>> counts = qe.simulate("bell", "all", 500, rng=0)
         >>> qe.EstimateTable([qe.estimate_fidelity(counts, "bell")]).save("results.csv")
         """
-        rows = [
-            (name, *(getattr(result, column) for column in _COLUMNS), " ".join(result.notes))
-            for name, result in self.items()
-        ]
-        write_csv(path, [("name", *_COLUMNS, "notes"), *rows])
+        write_csv(path, table_rows(self))
+
+    def to_frame(self) -> SdkObject:
+        """A pandas DataFrame with the columns of `save`: the keys, value, low, high and more."""
+        heading, *rows = table_rows(self)
+        return optional_module("pandas", "pandas").DataFrame(rows, columns=heading)
+
+    def to_xarray(self) -> SdkObject:
+        """An xarray Dataset of those columns, along the keys. A point without a row is NaN."""
+        optional_module("xarray", "xarray")
+        frame = self.to_frame()
+        return frame.set_index(list(frame.columns[: len(self.by)])).to_xarray()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """This is what `pandas.DataFrame(table)` asks for."""
+        warn("As an array or a DataFrame, a table gives only its keys. Use its to_frame().")
+        return np.asarray(list(self), dtype)
+
+    def _name(self, key: Any) -> str:
+        return str(key)
 
     def _facts(self) -> list[tuple[str, str]]:
         return []
@@ -82,15 +118,29 @@ class EstimateTable(Mapping[str, Estimate], Reported):
         ]
         for name, result in self.items():
             own = () if facts else (percent(result.confidence_level), f"{result.total_shots:,}")
-            table.append((name, *_cells(result), *own))
+            table.append((self._name(name), *_cells(result), *own))
         notes = dict.fromkeys(note for result in self.values() for note in result.notes)
         labelled = tuple(map(self._labelled, notes))
         return Report(self._title, facts, table, labelled, most_rows=len(self))
 
     def _labelled(self, note: str) -> str:
         """With the rows that it is about, unless that is all."""
-        rows = [name for name, result in self.items() if note in result.notes]
-        return note if len(rows) == len(self) else f"({', '.join(rows)}) {note}"
+        rows = [self._name(name) for name, result in self.items() if note in result.notes]
+        if len(rows) == len(self):
+            return note
+        more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+        return f"({', '.join(rows[:_MOST_NAMED])}{more}) {note}"
+
+
+def table_rows(table: EstimateTable) -> list[tuple[Any, ...]]:
+    """Under a heading. A parameter that is called like another column gets an underscore."""
+    columns = (*_COLUMNS, "notes")
+    heading = (*(f"{name}_" if name in columns else name for name in table.by), *columns)
+    rows = [
+        (*values_of(key), *(getattr(result, name) for name in _COLUMNS), " ".join(result.notes))
+        for key, result in table.items()
+    ]
+    return [heading, *rows]
 
 
 def _named(results: object) -> dict[str, Estimate]:

@@ -1,11 +1,10 @@
 """Parquet and netCDF files, which their libraries turn into frames."""
 
-import importlib
 import io
 from typing import Any
 
 from ...._data.counts import Counts
-from ...._errors import InputError
+from ...._errors import optional_module
 from ...._files import MAX_FILE_BYTES, check_size
 from ..options import ReadOptions
 from ..tables.frames import read_frame
@@ -17,18 +16,9 @@ CLASSIC_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02")
 NETCDF_ATTRIBUTE = b"_NCProperties"  # of the HDF5 files that the netCDF libraries write
 
 
-def _library(module: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(
-            f"Reading it needs {module}. Install it with: pip install 'qtomo_est[{extra}]'"
-        ) from None
-
-
 def read_parquet(content: bytes, options: ReadOptions) -> Counts:
-    _library("pandas", "pandas")
-    parquet = _library("pyarrow.parquet", "pandas")
+    optional_module("pandas", "pandas")
+    parquet = optional_module("pyarrow.parquet", "pandas")
     with readable("Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
@@ -49,10 +39,10 @@ def _without_gaps(cell: Any) -> Any:
 
 
 def read_netcdf(content: bytes, options: ReadOptions) -> Counts:
-    xarray = _library("xarray", "xarray")
+    xarray = optional_module("xarray", "xarray")
     engine: dict[str, Any] = {"engine": "scipy"}
     if is_hdf5(content):
-        _library("h5netcdf", "xarray")
+        optional_module("h5netcdf", "xarray")
         parse_hdf5(content, None, has_dimensions=True)  # which refuses links and huge arrays
         engine = {"engine": "h5netcdf", "group": options.sheet}
         options.used.add("sheet")

@@ -1,0 +1,201 @@
+"""Any estimate at each point of a sweep. Points of one design share their estimators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from functools import partial, wraps
+from inspect import Parameter, signature
+from typing import Any, NamedTuple, ParamSpec, Protocol, TypeVar, cast, overload
+
+from ..._data.counts import as_dataset
+from ..._data.sweep import Point, Sweep, failure_text, point_of, values_of, warn_of_errors
+from ..._errors import InputError, check_confidence, collected_warnings, plural, warn
+from ..._kernel.rounding import add_up
+from ..._kernel.rules.ladder import LadderProof
+from ..._kernel.tails.deviance import FALSE_ALARM
+from ..._physics.counts.dataset import Dataset
+from ..._physics.measurements.keys import is_signed
+from ..._physics.proofs.base import Level
+from ..._search.methods import method_named
+from ..budget.report import conclusion_for
+from ..display import percent
+from ..estimation.build import build
+from ..estimation.conclusion import estimates_of
+from ..estimation.procedure import Procedure
+from ..results.estimate import Estimate, origin_of, with_origin
+from ..results.points import SweepTable
+from ..results.table import EstimateTable
+from ..sweep import run_jobs
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned", covariant=True)
+Rows = dict[str | None, Estimate]  # those of one point; a single one has no name
+_OF_SWEEPS = {"simultaneous": (False, "bool"), "executor": (None, "ExecutorLike | None")}
+
+
+class TakesSweeps(Protocol[Arguments, Returned]):
+    @overload
+    def __call__(self, counts: Sweep, /, *args: Any, **options: Any) -> EstimateTable: ...
+
+    @overload
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned: ...
+
+
+def over_sweeps(function: Callable[Arguments, Returned]) -> TakesSweeps[Arguments, Returned]:
+    """Let an estimating function take a `Sweep`, with the keywords that a sweep adds."""
+    own = signature(function)
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=hint)
+        for name, (default, hint) in _OF_SWEEPS.items()
+        if name not in own.parameters
+    ]
+    whole = own.replace(parameters=[*own.parameters.values(), *added])
+
+    @wraps(function)
+    def estimate(*args: Any, **kwargs: Any) -> Any:
+        has_sweep = any(isinstance(given, Sweep) for given in (*args, *kwargs.values()))
+        of_sweeps = {name: kwargs.pop(name) for name in _OF_SWEEPS.keys() & kwargs.keys()}
+        passed_on = {name: value for name, value in of_sweeps.items() if name in own.parameters}
+        if not has_sweep:  # one result holds together with itself, and is one job
+            return function(*args, **kwargs, **passed_on)
+        arguments = own.bind(*args, **kwargs).arguments
+        defaults = {name: parameter.default for name, parameter in whole.parameters.items()}
+        if "simultaneous" in passed_on:
+            arguments["simultaneous"] = passed_on["simultaneous"]
+        return _table(estimate, arguments, defaults | arguments | of_sweeps)
+
+    estimate.__signature__ = whole  # type: ignore[attr-defined]
+    return cast("TakesSweeps[Arguments, Returned]", estimate)
+
+
+class _Found(NamedTuple):
+    rows: Rows
+    warnings: list[str]
+    error: str | None = None
+
+
+def _attempt(job: Callable[[], Any]) -> _Found:
+    """A worker's warnings would be lost, and a thousand of them would go unread."""
+    with collected_warnings() as warnings:
+        try:
+            result = job()
+        except InputError as error:
+            return _Found({}, [], str(error))
+    if isinstance(result, list):
+        result = EstimateTable(result)
+    return _Found(dict(result) if isinstance(result, Mapping) else {None: result}, warnings)
+
+
+def _design(data: Dataset, *, any_shots: bool) -> Hashable:
+    """It only sorts the points. An estimator checks for itself that counts are of its design."""
+    firsts = {name: next(iter(table), "") for name, table in data.items()}
+    settings = frozenset(
+        (name, None if any_shots else data.shots[name], is_signed(key), len(key))
+        for name, key in firsts.items()
+    )
+    return settings, data.leaks, data.provenance.kept_shots
+
+
+def _reusable(rows: Rows) -> dict[str | None, Procedure]:
+    """The estimator of each row; or none, unless each row has one that no counts have chosen."""
+    procedures = {}
+    for name, row in rows.items():
+        procedure = origin_of(row).procedure
+        if procedure is None or procedure.options.tuned or procedure.layout.is_drawn:
+            return {}
+        layout, rule = procedure.layout, procedure.proof and procedure.proof.rule
+        if isinstance(rule, LadderProof) and rule.planned_guards:  # it is narrow for one run only
+            procedure = build(procedure.quantity, layout.settings, layout.shots, procedure.options)
+        procedures[name] = procedure
+    return procedures
+
+
+def _reused(procedures: dict[str | None, Procedure], data: Dataset, *, check: bool) -> Rows:
+    leading, *others = procedures.values()
+    conclusions = [conclusion_for(leading, data, check=check and not others)]
+    conclusions += [conclusion_for(procedure, data, check=False) for procedure in others]
+    if check and others:  # what they find is about the counts, and so about every row
+        found = leading.findings(data, leading.apply(data), with_quantity=False)
+        conclusions = [replace(conclusion, findings=found) for conclusion in conclusions]
+    return dict(zip(procedures, estimates_of(conclusions), strict=True))
+
+
+def _table(function: Callable[..., Any], arguments: dict[str, Any], given: dict[str, Any]) -> Any:
+    """`given` has the `arguments`, the keywords of a sweep, and the defaults."""
+    sweeps = {name: value for name, value in arguments.items() if isinstance(value, Sweep)}
+    sweep, *others = sweeps.values()
+    if any(other.by != sweep.by for other in others):
+        raise InputError("The sweeps have different parameters.")
+    errors = {point: why for own in sweeps.values() for point, why in own.errors.items()}
+    listed = dict.fromkeys(point for own in sweeps.values() for point in (*own, *own.errors))
+    points = [point for point in listed if all(point in own for own in sweeps.values())]
+    errors = dict.fromkeys(listed.keys() - set(points), "Only one of the sweeps has it.") | errors
+
+    confidence_level = check_confidence(given["confidence_level"])
+    each = arguments | {"progress": False}
+    if given["simultaneous"]:
+        each["confidence_level"] = add_up(1.0, -Level(confidence_level, len(listed)).ledger().left)
+    jobs = {
+        point: partial(function, **each | {name: own[point] for name, own in sweeps.items()})
+        for point in points
+    }
+    found = _run(jobs, sweep, given)
+
+    errors |= {point: own.error for point, own in found.items() if own.error is not None}
+    rows = {
+        point if name is None else point_of([*values_of(point), name]): row
+        for point in points
+        for name, row in found[point].rows.items()
+    }
+    if not rows:
+        raise InputError(failure_text(sweep.by, errors))
+    if given["simultaneous"]:
+        rows = {key: _together(row, confidence_level, len(rows)) for key, row in rows.items()}
+    warn_of_errors(sweep.by, {p: why for p, why in errors.items() if p not in sweep.errors}, "used")
+    _warn_once(sweep.by, found)
+    is_named = any(None not in own.rows for own in found.values() if own.rows)
+    by = (*sweep.by, "name") if is_named else sweep.by
+    return SweepTable(rows, by, errors, together=given["simultaneous"])
+
+
+def _run(
+    jobs: dict[Point, Callable[[], Any]], sweep: Sweep, given: dict[str, Any]
+) -> dict[Point, _Found]:
+    """First one point of each design; then the others, by its estimators if they can be shared."""
+
+    def run(chosen: dict[Point, Any], executor: Any) -> dict[Point, _Found]:
+        attempts = [partial(_attempt, job) for job in chosen.values()]
+        results = run_jobs(attempts, executor, "Points", given["progress"])
+        return dict(zip(chosen, results, strict=True))
+
+    any_shots = "method" in given and method_named(given["method"]).takes_any_shots
+    designs: dict[Hashable, list[Point]] = {}
+    for point in jobs:
+        designs.setdefault(_design(as_dataset(sweep[point]), any_shots=any_shots), []).append(point)
+    found = run({first: jobs[first] for first, *_ in designs.values()}, given["executor"])
+    quick = {}
+    for first, *rest in designs.values():
+        if rest and (procedures := _reusable(found[first].rows)):
+            estimate = partial(_reused, procedures, check=given["check"])
+            quick |= {point: partial(estimate, as_dataset(sweep[point])) for point in rest}
+    found |= {point: own for point, own in run(quick, None).items() if own.error is None}
+    return found | run({p: job for p, job in jobs.items() if p not in found}, given["executor"])
+
+
+def _together(row: Estimate, confidence_level: float, rows: int) -> Estimate:
+    """Its own level is the stricter one of its point, which this replaces in its notes too."""
+    notes = [note for note in row.notes if " hold together at " not in note]
+    note = f"All {rows:,} intervals hold together at {percent(confidence_level)}."
+    stated = replace(row, confidence_level=confidence_level, notes=(*notes, note))
+    return with_origin(stated, origin_of(row))
+
+
+def _warn_once(by: tuple[str, ...], found: dict[Point, _Found]) -> None:
+    doubted = {point: own.warnings[0] for point, own in found.items() if own.warnings}
+    if doubted:
+        warn(
+            f"There are warnings at {len(doubted):,} of {plural(len(found), 'point')}; see the "
+            f"rows. Each check has a false alarm at up to {FALSE_ALARM:.1%} of all points. "
+            f"{failure_text(by, doubted)}"
+        )
