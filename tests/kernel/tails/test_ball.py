@@ -60,3 +60,10 @@ def test_the_smaller_threshold_is_taken(monkeypatch):
 
 def test_no_counts_have_no_deviance():
     assert ball_threshold(Categorical([3]), np.zeros(3), Ledger("", 0.1)) == 0
+
+
+def test_drift_leaves_only_the_moments():
+    ledger = Ledger("", 0.3)
+    found = ball.threshold_with_drift(Categorical([2, 4]), np.full(6, 10**6), ledger)
+    close((found - deviance_threshold(4, 0.3) * (1 + 1e-9)) / 1e-6, 6, 1e-4)
+    assert spent(ledger) == [0.3]

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pytest
 from kernel.parts import close
 
 from qtomo_est._kernel.tails import variance
@@ -31,3 +32,13 @@ def test_it_is_its_formula():
 
 def test_single_scores_count_as_fair_coins():
     close(variance_limit(np.array([0.6, 3.0]), np.array([1.0, 1.5]), np.eye(2), 0.1), 6.36 / 4)
+
+
+@pytest.mark.parametrize(
+    ("repeats", "kappa"), [([2.0, 1, 1], 1), ([8.0, 3, 1, 5, 1], 1.5), ([1.0, 1], 0)]
+)
+def test_the_limit_from_sample_variances_solves_its_inequality(repeats, kappa):
+    """V − s² ≤ √(2κV ln(1/δ)), and each single score counts as a fair coin."""
+    sample = np.array([0.3, 7.0])
+    limit = variance.variance_from_sample(sample, np.array(repeats), 0.1) - 2 / 4
+    close(limit - sample, np.sqrt(2 * kappa * limit * np.log(10)))
