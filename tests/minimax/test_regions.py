@@ -11,7 +11,7 @@ from qtomo_est._kernel.maps import MatrixMap
 from qtomo_est._kernel.tails.ball import ball_threshold
 from qtomo_est._kernel.tails.deviance import deviance_threshold
 from qtomo_est._search.families import DiscreteFamily
-from qtomo_est._search.nonlinear.inside import InnerBall, _Path, hedged_fit, lowest
+from qtomo_est._search.nonlinear.inside import InnerBall, _Path, _SoftMaximum, hedged_fit, lowest
 from qtomo_est._search.problem import Problem
 from qtomo_est._search.sets.simple import SimplexSet
 
@@ -70,7 +70,7 @@ def test_the_certified_least_value_against_a_conic_program():
 
 def test_the_derivatives_of_the_path():
     ball, rng = simplex_ball(), np.random.default_rng(2)
-    path = _Path(ball, ball.model.states, rng.normal(size=(3, 4)))
+    path = _Path(ball, ball.model.states, _SoftMaximum(rng.normal(size=(3, 4))))
     x, step = ball.inside, 1e-8 * rng.normal(size=4)
     gradient, hessian = path.derivatives(x)
     assert (path.value(x + step) - path.value(x - step)) / 2 == pytest.approx(gradient @ step, 1e-4)

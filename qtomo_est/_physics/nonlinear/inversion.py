@@ -116,8 +116,7 @@ def invert(tomogram: Tomogram, part: Subsystems) -> Inversion:
         raise InputError(f"a linear inversion works up to dimension {MAX_SMALL_DIMENSION}")
     model, basis = tomogram.model, ElementBasis(part.size)
     family, shots = model.family, model.family.spread(model.repeats)
-    elements = basis.to_matrix(np.eye(basis.size))
-    forms = np.transpose([tomogram.form(part.lifted(element)) for element in elements])
+    forms = tomogram.forms_of(part)
 
     # Each outcome weighs as its precision would in the fully mixed state.
     even = model.parameters(model.states.center)

@@ -23,6 +23,7 @@ from ..measurements.prepared import not_of_a_state
 from ..quantities.priors import restrictions
 from ..routes.dense import with_priors
 from ..routes.rates import uncertain_among
+from .parts import Subsystems
 
 # Newton's steps and the inversion need matrices of this dimension's fourth power.
 MAX_SMALL_DIMENSION = 32
@@ -146,6 +147,11 @@ class Tomogram:
         if frame is not None:
             observable = frame.conj().T @ observable @ frame
         return self._basis.to_vector(observable)
+
+    def forms_of(self, part: Subsystems) -> Array:
+        """A column for each observable of the part's `ElementBasis`."""
+        elements = ElementBasis(part.size).to_matrix(np.eye(part.size**2))
+        return np.transpose([self.form(part.lifted(element)) for element in elements])
 
     def state(self, x: Array) -> Array:
         if self._sector is None:

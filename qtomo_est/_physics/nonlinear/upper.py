@@ -49,7 +49,7 @@ class UpperProof:
             return quantity.bounds.high
         estimate = _Completed(inverted, (low + high) / 2, np.abs(high - low) / 2)
         if isinstance(quantity, Concurrence):
-            return _of_concurrence(quantity, estimate, allowances.ledger)
+            return _of_concurrence(quantity, estimate, allowances.ledger.take(""))
         return estimate.by_witness(quantity, allowances.ledger)
 
 

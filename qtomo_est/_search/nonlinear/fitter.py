@@ -10,9 +10,10 @@ import numpy as np
 from ..._errors import InputError
 from ..._kernel.ball import Ball, Passed, Tangency
 from ..._kernel.model import LinearModel
+from ..._kernel.sets.simple import ElementBasis
 from ..._physics.counts.dataset import Dataset
 from ..._physics.measurements.confusion import Confusion
-from ..._physics.nonlinear.properties import Property
+from ..._physics.nonlinear.properties import Negativity, Property
 from ..._physics.nonlinear.tomogram import BallProof, Tomogram
 from ..._types import Array
 from ..fits.deviance import Fit
@@ -21,7 +22,7 @@ from ..fits.likelihood import Likelihood
 from ..golden import golden_search
 from ..problem import Problem
 from ..solvers.bounds import certificate_at
-from .inside import Cutter, InnerBall, Lowest, hedged_fit, lowest
+from .inside import Cutter, InnerBall, Lowest, hedged_fit, lowest, lowest_negative_part
 
 Tick = Callable[[], object]
 
@@ -101,6 +102,10 @@ class Fitter:
     def touching(self, ball: InnerBall, quantity: Property) -> Touching:
         """Any mixture of witnesses is a witness, however well the search went."""
         part, tomogram, generators = quantity.part, self.tomogram, []
+        if isinstance(quantity, Negativity) and tomogram.denominator is None:
+            reduced = ElementBasis(part.size).to_matrix(tomogram.forms_of(part))
+            images = np.array([part.transposed(matrix) for matrix in reduced])
+            return Touching(*lowest_negative_part(ball, images, self.tick))
 
         def cut(x: Array) -> Array:
             generators.append(quantity.generator_at(part.reduced(tomogram.state(x))))

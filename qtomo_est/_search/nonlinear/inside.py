@@ -1,6 +1,7 @@
 """Newton's method inside a ball of likelihood. It only proposes, and nothing here is trusted."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,30 +59,49 @@ def lowest(ball: InnerBall, cut: Cutter, denominator: Array | None = None) -> Lo
     `shares` are in the order of those calls, and leave out the forms that were not needed.
     """
     states, x = _barrier_set(ball.model), ball.inside
-    degree = 2 * states.degree  # the ball's barrier weighs as much as the set's
-    room = (ball.threshold - ball.deviance(x)) / 2
     forms, kept = [cut(x)], [True]
     size = max(float(np.linalg.norm(forms[0])), 1.0)
-    weight = degree / size
-    while True:
+    for weight in _weights(states, size):
         for _ in range(_CUTS_PER_STAGE):
-            path = _Path(ball, states, weight * _linearised(np.array(forms), denominator, x))
+            softest = _SoftMaximum(weight * _linearised(np.array(forms), denominator, x))
+            path = _Path(ball, states, softest)
             *_, x = newton_steps(states, path, x)
             new = cut(x)
             gain = new @ x - max(form @ x for form in forms)
-            useful = bool(gain * weight > _CUT_GAIN * degree) and len(forms) < _MAX_CUTS
+            useful = bool(gain > _CUT_GAIN * path.gap(weight)) and len(forms) < _MAX_CUTS
             kept.append(useful)
             if not useful:
                 break
             forms.append(new)
-        alpha = states.degree / (weight * path.slack(x))
-        gap = degree / weight
-        if gap <= max(_TOL * alpha * room, _LEAST_GAP * size / ball.tally.sum()):
+        if path.is_near_the_end(x, weight, size):
             break
-        weight *= _GROWTH
-    shares = np.zeros(len(kept))
-    shares[np.flatnonzero(kept)[: len(path.forms)]] = path.shares(x)
+    shares, alpha = np.zeros(len(kept)), path.alpha(x, weight)
+    shares[np.flatnonzero(kept)[: len(softest.forms)]] = softest.shares(x)
     return Lowest(x, shares, alpha if denominator is None else alpha * float(denominator @ x))
+
+
+def lowest_negative_part(
+    ball: InnerBall, images: Array, tick: Callable[[], object]
+) -> tuple[Array, Array, float]:
+    """The least over the ball of the size of the negative part of Σ x_k images[k].
+
+    It returns the 0 ≤ P ≤ 1 that picks that part, the state, and the ball's multiplier. Where many
+    eigenvalues are near 0, as settings that leave much open allow, cuts do not find this P.
+    """
+    states, x = _barrier_set(ball.model), ball.inside
+    for weight in _weights(states, 1.0):
+        part = _NegativePart(weight * images)
+        path = _Path(ball, states, part)
+        *_, x = newton_steps(states, path, x)
+        tick()
+        if path.is_near_the_end(x, weight, 1.0):
+            break
+    return part.picker(x), x, path.alpha(x, weight)
+
+
+def _weights(states: BarrierSet, size: float) -> Iterator[float]:
+    """Of the objective along the path, for a form of about this norm."""
+    return (2 * states.degree / size * _GROWTH**stage for stage in itertools.count())
 
 
 def _barrier_set(problem: Problem) -> BarrierSet:
@@ -119,15 +139,10 @@ class _Hedged:
 
 
 @dataclass(frozen=True, eq=False)
-class _Path:
-    """ln Σ exp(form·x), plus the barriers of the ball and of the set."""
+class _SoftMaximum:
+    """ln Σ exp(form·x)."""
 
-    ball: InnerBall
-    states: BarrierSet
     forms: Array
-
-    def slack(self, x: Array) -> float:
-        return (self.ball.threshold - self.ball.deviance(x)) / 2
 
     def shares(self, x: Array) -> Array:
         values = self.forms @ x
@@ -135,20 +150,88 @@ class _Path:
         return np.asarray(odds / odds.sum())
 
     def value(self, x: Array) -> float:
+        return float(np.logaddexp.reduce(self.forms @ x))
+
+    def derivatives(self, x: Array) -> Derivatives:
+        shares = self.shares(x)
+        mean = shares @ self.forms
+        spread = self.forms - mean
+        return Derivatives(mean, (spread.T * shares) @ spread)
+
+
+@dataclass(frozen=True, eq=False)
+class _NegativePart:
+    """The least tr N − ln det N − ln det(N + A) over matrices N, for A = Σ x_k images[k].
+
+    For an eigenvalue a of A, that of N + A is 1 + (a + r)/2, with r = √(a² + 4).
+    """
+
+    images: Array
+
+    def _spectrum(self, x: Array) -> tuple[Array, Array]:
+        return np.linalg.eigh(np.tensordot(x, self.images, 1))
+
+    def picker(self, x: Array) -> Array:
+        """(N + A)⁻¹, which is minus the derivative by A."""
+        values, vectors = self._spectrum(x)
+        return np.asarray((vectors / (1 + _soft_ramp(values))) @ vectors.conj().T)
+
+    def value(self, x: Array) -> float:
+        values = self._spectrum(x)[0]
+        below, above = _soft_ramp(-values), _soft_ramp(values)
+        return float((below - np.log1p(below) - np.log1p(above)).sum())
+
+    def derivatives(self, x: Array) -> Derivatives:
+        values, vectors = self._spectrum(x)
+        ramp, roots = _soft_ramp(values), np.hypot(values, 2)
+        # The divided differences of −1/(1 + ramp), in a form that does not cancel.
+        slopes = np.add.outer(ramp, ramp) / np.add.outer(roots, roots)
+        slopes /= np.outer(1 + ramp, 1 + ramp)
+        turned = vectors.conj().T @ self.images @ vectors
+        rows = ((turned.real + turned.imag) * np.sqrt(slopes)).reshape(len(x), -1)
+        return Derivatives(-np.einsum("kii->ki", turned).real @ (1 / (1 + ramp)), rows @ rows.T)
+
+
+def _soft_ramp(values: Array) -> Array:
+    """(a + √(a² + 4))/2, which is positive."""
+    large = (np.abs(values) + np.hypot(values, 2)) / 2
+    return np.where(values > 0, large, 1 / large)
+
+
+@dataclass(frozen=True, eq=False)
+class _Path:
+    """A weighted objective, plus the barriers of the ball and of the set, which weigh alike."""
+
+    ball: InnerBall
+    states: BarrierSet
+    objective: _SoftMaximum | _NegativePart
+
+    def slack(self, x: Array) -> float:
+        return (self.ball.threshold - self.ball.deviance(x)) / 2
+
+    def alpha(self, x: Array, weight: float) -> float:
+        return self.states.degree / (weight * self.slack(x))
+
+    def gap(self, weight: float) -> float:
+        return 2 * self.states.degree / weight
+
+    def is_near_the_end(self, x: Array, weight: float, size: float) -> bool:
+        reach = self.alpha(x, weight) * self.slack(self.ball.inside)
+        return self.gap(weight) <= max(_TOL * reach, _LEAST_GAP * size / self.ball.tally.sum())
+
+    def value(self, x: Array) -> float:
         if not (slack := self.slack(x)) > 0:
             return np.inf
         walls = self.states.barrier(x) - self.states.degree * np.log(slack)
-        return float(np.logaddexp.reduce(self.forms @ x) + walls)
+        return float(self.objective.value(x) + walls)
 
     def derivatives(self, x: Array) -> Derivatives:
-        shares, slack = self.shares(x), self.slack(x)
-        mean = shares @ self.forms
-        spread = self.forms - mean
+        own, slack = self.objective.derivatives(x), self.slack(x)
         fit = _half_deviance(self.ball.model, self.ball.tally, x)
         wall = self.states.derivatives(x)
         multiplier = self.states.degree / slack
         on_ball = multiplier * (fit.hessian + np.outer(fit.gradient, fit.gradient) / slack)
         return Derivatives(
-            gradient=mean + multiplier * fit.gradient + wall.gradient,
-            hessian=(spread.T * shares) @ spread + on_ball + wall.hessian,
+            gradient=own.gradient + multiplier * fit.gradient + wall.gradient,
+            hessian=own.hessian + on_ball + wall.hessian,
         )
