@@ -189,6 +189,32 @@ def difference(qubits, **options):
     return qe.estimate_difference(after, before, target=name, readout=FLIPS, check=False, **options)
 
 
+def of_property(name, qubits):
+    return qe.estimate_property(counts_of(f"w:{qubits}"), name, check=False, rng=1)
+
+
+def free_phase(qubits, **options):
+    ket = np.zeros(2**qubits, complex)
+    ket[[0, -1]] = np.exp([0, 0.7j]) / 2**0.5
+    counts = counts_of(ket)
+    backwards = {name: counts[name] for name in sorted(counts, reverse=True)}
+    return fidelity(f"ghz:{qubits}", backwards, up_to="phase", **options)
+
+
+def free_rotations(qubits):
+    return fidelity(f"w:{qubits}", counts_of(f"w:{qubits}"), up_to="local", rng=1)
+
+
+def in_a_region(qubits):
+    fit = qe.reconstruct(counts_of(f"w:{qubits}"), confidence_level=0.95, check=False)
+    return fit.region.estimate_fidelity(f"w:{qubits}")
+
+
+def row_of_a_table(qubits):
+    name = f"ghz:{qubits}"
+    return qe.estimate_table(counts_of(name), name, check=False, rng=1)["negativity"]
+
+
 def calibrated(make, qubits, correlated=False, **options):
     return make(qubits, readout=calibration(qubits, correlated=correlated), **options)
 
@@ -229,6 +255,13 @@ RESULTS = {
     "transfer element": transfer_element,
     "one of several": one_of_several,
     "element": element,
+    "average gate fidelity": lambda qubits: gate(qubits).average_gate_fidelity,
+    "purity": partial(of_property, "purity"),
+    "negativity": partial(of_property, "negativity"),
+    "free phase": free_phase,
+    "free rotations": free_rotations,
+    "region": in_a_region,
+    "row of a table": row_of_a_table,
     "difference": partial(difference, **ADAPTIVE),
 }
 

@@ -117,6 +117,7 @@ class LinearProof:
     keeps_bits: bool  # whether it takes the counts of parity settings as bit strings
     recipe: Recipe
     rule: RuleProof
+    order: tuple[str, ...] = ()  # the names of its settings, if it leaves those to the counts
 
     def experiment(self, quantity: Quantity, premises: Premises) -> Experiment:
         names = {setting.name for setting in self.settings}
@@ -146,7 +147,12 @@ class LinearProof:
     ) -> Proved:
         """Within another proof, which chose these counts and may have used a calibration's."""
         own = replace(premises, detector=seeing(premises.detector, data), tuned=True)
-        return replace(self, settings=data.settings).prove(quantity, data, own, ledger)
+        return self.on_settings_of(data).prove(quantity, data, own, ledger)
+
+    def on_settings_of(self, data: Dataset) -> "LinearProof":
+        """With the counts' own definitions, in its own order: a tool may have sorted theirs."""
+        names = self.order or [own.name for own in self.settings] or list(data)
+        return replace(self, settings=tuple(map(data.setting, names)))
 
     @property
     def unchecked(self) -> tuple[str, ...]:
@@ -212,8 +218,7 @@ class OfDraws(OfQuantity):
         found = []
         for reading, proof, account in zip(readings, self.readings, accounts, strict=True):
             own = replace(premises, most_per_draw=reading.most_per_draw)
-            settings = tuple(reading.data.setting(setting.name) for setting in proof.settings)
-            as_read = replace(proof, settings=settings)
+            as_read = proof.on_settings_of(reading.data)
             found.append(as_read.prove(target, reading.data, own, account))
         lows, highs = zip(*(each.limits for each in found), strict=True)
         return _widened(found[0], Range(min(lows), max(highs)), premises.sides)

@@ -44,7 +44,7 @@ class LinearPart:
         """Without its settings, which are those of the counts."""
         proof = self.procedure.proof_for(self.data)
         assert proof is not None
-        return replace(proof, settings=())
+        return replace(proof, settings=(), order=tuple(own.name for own in proof.settings))
 
     def findings(self, data: Dataset, *, check: bool) -> Findings:
         return self.procedure.findings(data, self.limits) if check else Findings()
