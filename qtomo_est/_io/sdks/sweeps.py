@@ -13,7 +13,7 @@ from ..._errors import InputError, show, show_some
 from .tags import qiskit_tag
 
 
-def sweep_of(by: Any, points: Mapping[Point, list[Any]], read: Callable[[Any], Counts]) -> Sweep:
+def sweep_of(by: Any, points: Mapping[Point, list[Any]], read: Callable[[Any], Any]) -> Sweep:
     """Each point has a list of parts, which add up."""
 
     def total(parts: list[Any]) -> Counts:

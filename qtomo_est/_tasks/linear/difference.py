@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple, Unpack
 
-from ..._data.counts import as_dataset
+from ..._data.counts import CountsLike, as_dataset
 from ..._data.gates.preparations import PreparationsLike, gate_dataset
 from ..._data.gates.unitaries import as_gate
 from ..._data.readout import Readout, as_detector
@@ -32,7 +33,6 @@ from ..estimation.conventions import check_conventions, order_notes
 from ..estimation.diagnostics import data_warnings
 from ..estimation.drift import drift_message
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
-from ..gates.estimate import GateCountsLike
 from ..results.estimate import Estimate
 from .points import over_sweeps
 
@@ -51,8 +51,8 @@ class _Side(NamedTuple):
 @over_sweeps
 @shows_keywords
 def estimate_difference(
-    after: GateCountsLike,
-    before: GateCountsLike,
+    after: CountsLike | Mapping[str, CountsLike],
+    before: CountsLike | Mapping[str, CountsLike],
     *,
     target: StateLike | None = None,
     observable: ObservableLike | None = None,
@@ -187,7 +187,8 @@ def _difference(quantity: Quantity, runs: tuple[_Side, _Side], *, check: bool) -
     proved, _ = evidence.evaluate()
     assert proved.value is not None
 
-    notes, doubts, floor = [] if joined else [_SUBTRACTED], [], 0.0
+    notes, floor = [] if joined else [_SUBTRACTED], 0.0
+    doubts: list[str] = []
     for name, (data, own), draft in zip(RUNS, runs, drafts, strict=True):
         found = floor_of(draft.posed, draft.solved.effort)
         floor += found.size

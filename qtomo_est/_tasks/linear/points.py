@@ -160,7 +160,7 @@ def _table(function: Callable[..., Any], arguments: dict[str, Any], given: dict[
 
 
 def _run(
-    jobs: dict[Point, Callable[[], Any]], sweep: Sweep, given: dict[str, Any]
+    jobs: Mapping[Point, Callable[[], Any]], sweep: Sweep, given: dict[str, Any]
 ) -> dict[Point, _Found]:
     """First one point of each design; then the others, by its estimators if they can be shared."""
 
@@ -174,7 +174,7 @@ def _run(
     for point in jobs:
         designs.setdefault(_design(as_dataset(sweep[point]), any_shots=any_shots), []).append(point)
     found = run({first: jobs[first] for first, *_ in designs.values()}, given["executor"])
-    quick = {}
+    quick: dict[Point, Callable[[], Rows]] = {}
     for first, *rest in designs.values():
         if rest and (procedures := _reusable(found[first].rows)):
             estimate = partial(_reused, procedures, check=given["check"])

@@ -44,7 +44,7 @@ class _Several(Keywords, total=False):
 
 
 @overload
-def estimate_expectations(  # type: ignore[overload-overlap]
+def estimate_expectations(
     counts: Sweep,
     observables: Iterable[ObservableLike] | Mapping[str, ObservableLike],
     *,
