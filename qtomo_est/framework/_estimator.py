@@ -180,17 +180,7 @@ def minimax_estimator(
     observations
         What will be measured: one `Discrete`, `Poisson` or `Gaussian`, or a list of independent
         ones.
-    confidence_level
-        As in `qtomo_est.fidelity_estimator`.
-    alternative
-        As in `qtomo_est.fidelity_estimator`.
-    solver
-        As in `qtomo_est.fidelity_estimator`.
-    tol
-        As in `qtomo_est.fidelity_estimator`.
-    max_iter
-        As in `qtomo_est.fidelity_estimator`.
-    time_limit
+    confidence_level, alternative, solver, tol, max_iter, time_limit
         As in `qtomo_est.fidelity_estimator`.
 
     Returns

@@ -116,11 +116,7 @@ def load_counts(
         For text that is neither UTF-8 nor UTF-16.
     config
         The configuration file that goes with a data file of the Kwiat package.
-    outcomes
-        As in `Counts`.
-    leakage
-        As in `Counts`.
-    postselect
+    outcomes, leakage, postselect
         As in `Counts`.
 
     Returns

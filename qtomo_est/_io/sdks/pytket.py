@@ -35,12 +35,10 @@ def from_pytket(
     data
         A dict from each setting to a `BackendResult`, or to the output of its `get_counts` or
         `get_shots`.
-    settings
+    settings, qubits
         As in `Counts`.
     bit_order
         "q0-right" for output made with `BasisOrder.dlo`. A `BackendResult` knows its own order.
-    qubits
-        As in `Counts`.
     postselect
         Keep only the shots in which each herald has its value. A herald is a qubit, as in
         `{2: 1}`, or a register of a `BackendResult`, as in `{"herald": 1}`.

@@ -65,11 +65,7 @@ def process_fidelity_estimator(
         may leave pairs out.
     preparation_error
         A bound on the trace distance between each true input and the stated one.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     **options
         The other keywords of `fidelity_estimator`.
@@ -117,7 +113,7 @@ def estimate_process_fidelity(
     counts
         `{"0,+i": {"XZ": {"01": 5, ...}, ...}, ...}`, by input, setting and outcome, with qubit 0
         leftmost; or a `Counts`.
-    gate
+    gate, preparation_error
         As in `process_fidelity_estimator`.
     up_to
         "phase" for the best fidelity over Z rotations of the qubits before and after the gate,
@@ -127,13 +123,7 @@ def estimate_process_fidelity(
         Definitions of the inputs, if any is not a product of 0, 1, +, -, +i and -i.
     settings
         Definitions of the names that are not Pauli labels, as in `Counts`.
-    preparation_error
-        As in `process_fidelity_estimator`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     check
         Whether to warn if no channel explains the counts, if their repeats show drift, or if

@@ -140,13 +140,9 @@ def reconstruct_process(
 
     Parameters
     ----------
-    counts
+    counts, preparations, settings
         As in `estimate_process_fidelity`.
-    preparations
-        As in `estimate_process_fidelity`.
-    settings
-        As in `estimate_process_fidelity`.
-    readout
+    readout, progress
         As in `fidelity_estimator`.
     tol
         When to stop, as in `reconstruct`.
@@ -156,8 +152,6 @@ def reconstruct_process(
         When to stop, as in `reconstruct`.
     check
         Whether to warn if no channel explains the counts, or if their repeats show drift.
-    progress
-        As in `fidelity_estimator`.
 
     Returns
     -------

@@ -42,27 +42,15 @@ def estimate_transfer_elements(
 
     Parameters
     ----------
-    counts
+    counts, preparations, settings, preparation_error, check
         As in `estimate_process_fidelity`.
     elements
         Pairs (P, Q) of Pauli strings: the output's, then the input's.
     simultaneous
         Whether all intervals hold together, which makes each wider. Otherwise each holds on its
         own.
-    preparations
-        As in `estimate_process_fidelity`.
-    settings
-        As in `estimate_process_fidelity`.
-    preparation_error
-        As in `estimate_process_fidelity`.
-    confidence_level
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
-        As in `fidelity_estimator`.
-    check
-        As in `estimate_process_fidelity`.
     executor
         As in `risk_curve`.
     **options

@@ -84,9 +84,7 @@ def estimate_difference(
         For a gate, as in `estimate_process_fidelity`.
     readout_before
         The readout of the run before, if it is not `readout`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
+    confidence_level, method
         As in `fidelity_estimator`.
     alternative
         As in `fidelity_estimator`. "greater" suits a claim of a gain.

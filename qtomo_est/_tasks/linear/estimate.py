@@ -146,15 +146,7 @@ def expectation_estimator(
     observable
         A Pauli sum, as "0.5*XX - ZI", "Z0 Z1" or `{"XX": 0.5}`; a Hermitian matrix, Qobj or .npy
         file; or an operator of Qiskit, Cirq, PennyLane or OpenFermion.
-    settings
-        As in `fidelity_estimator`.
-    shots
-        As in `fidelity_estimator`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    settings, shots, confidence_level, method, alternative
         As in `fidelity_estimator`.
     **options
         The other keywords of `fidelity_estimator`.
@@ -216,11 +208,7 @@ def estimate_fidelity(
         labels are one whole draw of `plan_shots(target, "random")`.
     shots_per_draw
         With "random", the shots of each drawn setting, before any were dropped.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     check
         Whether to warn if no state explains the counts, if their repeats show drift, or if another
@@ -296,11 +284,7 @@ def estimate_expectation(
         As in `expectation_estimator`.
     settings
         Definitions of the names that are not Pauli labels, as in `Counts`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     check
         Whether to warn if no state explains the counts, or if their repeats show drift.

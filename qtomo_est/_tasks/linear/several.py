@@ -99,15 +99,9 @@ def estimate_expectations(
     simultaneous
         Whether all intervals hold together at `confidence_level`, which makes each wider. Otherwise
         each holds on its own, and among many some are likely to miss.
-    settings
+    settings, check
         As in `estimate_expectation`.
-    check
-        As in `estimate_expectation`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     executor
         As in `risk_curve`.
@@ -213,15 +207,9 @@ def estimate_elements(
         (0, 3) is ⟨00|ρ|11⟩.
     simultaneous
         As in `estimate_expectations`. Here the intervals hold together by default.
-    settings
+    settings, check
         As in `estimate_expectation`.
-    check
-        As in `estimate_expectation`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     executor
         As in `risk_curve`.

@@ -125,11 +125,7 @@ def risk_curve(
         As in `plan_shots`.
     expected_fidelity, expected_value
         As in `plan_shots`.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     executor
         To work in parallel: any `concurrent.futures` executor, or a Dask client.

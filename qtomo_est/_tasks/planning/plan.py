@@ -136,11 +136,7 @@ class Plan(Reported):
 
         Parameters
         ----------
-        counts
-            As in `Estimator.estimate`.
-        check
-            As in `Estimator.estimate`.
-        rebuild
+        counts, check, rebuild
             As in `Estimator.estimate`.
 
         Returns

@@ -115,11 +115,7 @@ def plan_shots(
         methods other than minimax, unless you give `guess`. It does not affect the confidence.
     rng
         A seed or numpy `Generator`, which draws the "random" settings and shuffles the rounds.
-    confidence_level
-        As in `fidelity_estimator`.
-    method
-        As in `fidelity_estimator`.
-    alternative
+    confidence_level, method, alternative
         As in `fidelity_estimator`.
     **options
         The other keywords of `fidelity_estimator`. With `rounds`, the plan's `schedule` has that

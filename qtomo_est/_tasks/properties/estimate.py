@@ -65,15 +65,11 @@ def estimate_property(
         The subsystems' dimensions, if they are not qubits.
     settings
         Definitions of the names that are not Pauli labels, as in `Counts`.
-    confidence_level
+    confidence_level, readout, measurement_error, progress
         As in `fidelity_estimator`.
     alternative
         "two-sided"; "greater" for only a lower limit, which is the test for entanglement; "less"
         for only an upper limit.
-    readout
-        As in `fidelity_estimator`.
-    measurement_error
-        As in `fidelity_estimator`.
     rounds
         As in `fidelity_estimator`. The property is then that of the average state. Give each
         setting's counts as a list of its rounds, since their sums allow only a wider interval.
@@ -85,8 +81,6 @@ def estimate_property(
         the best of several is not guaranteed.
     check
         Whether to warn if no state explains the counts, or if their repeats show drift.
-    progress
-        As in `fidelity_estimator`.
 
     Returns
     -------

@@ -64,31 +64,17 @@ def estimate_table(
 
     Parameters
     ----------
-    counts
+    counts, up_to
         As in `estimate_fidelity`.
     target
         The pure state for the fidelity, which is estimated by the adaptive method. Without a target
         there is no fidelity.
-    up_to
-        As in `estimate_fidelity`.
-    cut, dims
+    cut, dims, alternative, readout, measurement_error, rounds, prior, rng, check
         As in `estimate_property`.
     settings
         Definitions of the names that are not Pauli labels, as in `Counts`.
     confidence_level
         The least probability that every interval of the table holds its true value.
-    alternative
-        As in `estimate_property`.
-    readout
-        As in `estimate_property`.
-    measurement_error
-        As in `estimate_property`.
-    rounds, prior
-        As in `estimate_property`.
-    rng
-        As in `estimate_property`.
-    check
-        As in `estimate_property`.
     progress
         As in `fidelity_estimator`.
 

@@ -115,7 +115,7 @@ def reconstruct(
         eigenvalues; "pls" for the nearest state to that.
     confidence_level
         With it, the fit has a `region` that holds the true state with at least this probability.
-    readout
+    readout, progress
         As in `fidelity_estimator`.
     measurement_error
         As in `fidelity_estimator`. It widens the region, and leaves the fit as it is.
@@ -129,8 +129,6 @@ def reconstruct(
         The same, in seconds.
     check
         Whether to warn if no state explains the counts, or if their repeats show drift.
-    progress
-        As in `fidelity_estimator`.
 
     Returns
     -------

@@ -250,11 +250,7 @@ class ConfidenceRegion(Reported):
 
         Parameters
         ----------
-        name
-            As in the function `estimate_property`.
-        cut
-            As in the function `estimate_property`.
-        subsystem
+        name, cut, subsystem
             As in the function `estimate_property`.
 
         Returns

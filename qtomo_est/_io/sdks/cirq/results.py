@@ -44,12 +44,10 @@ def from_cirq(
         `Result`, `result.data`, histogram or array of measurements.
     by
         For the results of `run_sweep`: the name of its parameter, or a list of them.
-    settings
+    settings, qubits
         As in `Counts`.
     key
         The measurement key, or keys in order, that hold the qubits.
-    qubits
-        As in `Counts`.
     postselect
         Keep only the shots in which each herald has its value. A herald is a qubit, as in
         `{2: 1}`, or a measurement key, as in `{"herald": 1}` or `{"flags": [1, 0]}`.

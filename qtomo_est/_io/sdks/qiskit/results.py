@@ -56,7 +56,7 @@ def from_qiskit(
         memory, `Result`, pub result or `BitArray`.
     by
         For a sampler's sweep: each parameter's name with its values, as in `{"theta": angles}`.
-    settings
+    settings, qubits
         As in `Counts`.
     label_order
         Where qubit 0 is in the labels of the dict: "q0-right", as in Qiskit's Pauli labels, which
@@ -65,8 +65,6 @@ def from_qiskit(
         The classical register, or registers in order, that hold the qubits.
     clbits
         The classical bit that holds each qubit, counted within `register` if that is given.
-    qubits
-        As in `Counts`.
     postselect
         Keep only the shots in which each herald has its value. A herald is a qubit, as in
         `{2: 1}`, or a register, as in `{"herald": 1}` or `{"flags": [1, 0]}`.
