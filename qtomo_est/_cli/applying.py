@@ -16,17 +16,19 @@ from .._plotting.rounds import draw_rounds, plot_rounds
 from .._tasks.budget.analysis import ALLOWANCES
 from .._tasks.estimation.matching import settings_taken
 from .._tasks.estimation.procedure import Procedure
-from .._tasks.linear.estimator import Estimator, load_estimator, procedure_of
+from .._tasks.linear.estimator import Estimator, estimator_of, load_estimator, procedure_of
+from .._tasks.planning.calibration import calibrated
 from .._tasks.results.estimate import Estimate
 from .._tasks.results.table import table_rows
 from . import flags
 from .flag import Args, Flag, about, given
-from .inputs import counts_of, options_of
+from .inputs import counts_of, options_of, readout_of
 from .output import as_json, check_savable, draw, estimate_object
 
 _COMMANDS = {"fidelity": "fidelity", "expectation": "expect", "process fidelity": "gate"}
 _NOT_OF_SWEEPS = ["estimator", "sum", "save", "budget", "vary", "sentence", "details"]
 _NOT_OF_SWEEPS += ["plot_rounds", "plot_channel"]
+_NO_READOUT = {"readout": None, "correlated": None}
 SAVED = Flag(
     "--estimator --plan",
     "FILE",
@@ -124,6 +126,9 @@ def apply_saved(args: Args, files: Sequence[str], noun: str, quantity: Any) -> A
     if procedure.quantity.noun != noun:
         other = _COMMANDS[procedure.quantity.noun]
         raise InputError(f"{args.estimator} is for another kind of quantity. Use 'qtomo {other}'.")
+    if procedure.options.awaits_calibration and (readout := readout_of(args)) is not None:
+        procedure = calibrated(procedure, readout)
+        estimator, args = estimator_of(procedure), Args(**vars(args) | _NO_READOUT)
     check_saved(args, estimator, quantity)
     data = experiments(args, files, procedure.layout.settings)
     estimate = partial(estimator.estimate, check=args.check, rebuild=args.rebuild)

@@ -65,6 +65,13 @@ _GOAL = (
         help="find the fewest shots to show that the value is above T; with --alternative less, "
         "below T"
     ),
+    Flag(
+        "--calibrate",
+        None,
+        "also plan a calibration of the readout, from the same budget; --flips are then the rates "
+        "that you expect",
+        subject="other goals",
+    ),
     flags.RNG.but(
         help="a whole number that fixes the settings drawn at random, and the order within rounds"
     ),
@@ -156,6 +163,8 @@ def _paint(figure: Any, plan: Plan, design: dict[str, Any], risk: float | None) 
         curves.append(risk_curve(total_shots=totals, **equal))
     left, right = figure.subplots(1, 2, width_ratios=(1.2, 1))
     plot_risk_curve(curves, risk=risk, ax=left)
+    if plan.calibration:
+        left.set_xlabel("total shots; the curves take the flip rates as known")
     left.plot(plan.total_shots, plan.risk, "k*", markersize=10)
     beside = {"xytext": (7, 5), "textcoords": "offset points", "fontsize": "small"}
     left.annotate("this plan", (plan.total_shots, plan.risk), **beside)

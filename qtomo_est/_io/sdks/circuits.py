@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..._errors import InputError, check_integer, show
+from ..._errors import InputError, check_integer, show, warn
+from ..._tasks.planning.plan import Plan
 from ..._types import SdkObject
 from .cirq.circuits import cirq_batch
 from .qiskit.circuits import qiskit_pubs
@@ -42,7 +43,8 @@ def measurement_circuits(
         already, so that every setting measures the same state on the same physical qubits.
     calibration_shots
         With `backend`, also prepare all zeros and all ones on those qubits, with this many shots
-        each. `from_qiskit(results, calibration=True)` reads them.
+        each. `from_qiskit(results, calibration=True)` reads them. By default they are those of the
+        plan's `calibration`, if it has one.
 
     Returns
     -------
@@ -62,6 +64,11 @@ def measurement_circuits(
     >>> qe.estimate_fidelity(simulated, "bell", method="adaptive").exceeds(0.95)
     True
     """
+    if calibration_shots is None and isinstance(plan, Plan) and plan.calibration:
+        if backend is None:
+            warn("The plan's calibration is left out: its circuits need a Qiskit backend.")
+        else:
+            calibration_shots = max(plan.calibration.values())
     if calibration_shots is not None:
         calibration_shots = check_integer("calibration_shots", calibration_shots)
         if backend is None:

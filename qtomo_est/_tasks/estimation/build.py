@@ -241,6 +241,8 @@ def notes_of(draft: Draft, found: Floor) -> tuple[str, ...]:
     elif found.size and draft.histograms is None:
         cost = upwards(found.size)
         notes.append(f"The allowance for measurement error alone costs about ± {cost}.")
+    if draft.options.awaits_calibration:
+        notes.append("These figures are for the calibration's expected counts. Give its real ones.")
     if draft.options.guess is not None and not draft.is_tuned:
         notes.append("With this model and method, the weights are not tuned to the guess.")
     return (*notes, *draft.solved.notes)

@@ -68,6 +68,7 @@ class Options:
     effort: Effort
     progress: bool | None
     guess: GivenGuess | None = None
+    awaits_calibration: bool = False  # whether the detector's counts are only those to expect
     tuned: bool = False  # whether the quantity was chosen with the help of a calibration's counts
     most_per_draw: int | None = None  # as in `Premises`
     together: int = 1  # how many intervals must all hold at `confidence_level`
@@ -113,12 +114,17 @@ class Options:
             )
         return self.guess.about(quantity, self.detector)
 
-    def check_unused(self, data: Dataset) -> None:
+    def check_suits(self, data: Dataset) -> None:
+        if self.awaits_calibration:
+            raise InputError(
+                "This plan was made for a calibration that is yet to be given. Use "
+                "plan.estimate(counts, calibration=...), or --readout with the calibration's file."
+            )
         if self.guess is not None:
             self.guess.check_unused(data)
 
     def for_data(self, data: Dataset) -> Options:
-        self.check_unused(data)
+        self.check_suits(data)
         return replace(self, detector=seeing(self.detector, data))
 
     def for_selection(self, data: Dataset) -> Options:
@@ -151,17 +157,17 @@ class Options:
         return {"model": self.model, **effort}
 
     def to_json(self, quantity: Quantity) -> dict[str, Any]:
-        guess = self.guess and {"guess": self.guess.to_json(quantity, self.detector)}
-        return (
-            self.detector.to_json()
-            | (guess or {})
-            | {
-                "priors": [prior.to_json() for prior in self.premises(quantity.dimension).priors],
-                "rounds": self.rounds,
-                "keeps_bits": self.detector.keeps_bits,
-                "options": self.how_solved,
-            }
-        )
+        body = self.detector.to_json() | {
+            "priors": [prior.to_json() for prior in self.premises(quantity.dimension).priors],
+            "rounds": self.rounds,
+            "keeps_bits": self.detector.keeps_bits,
+            "options": self.how_solved,
+        }
+        if self.guess is not None:
+            body["guess"] = self.guess.to_json(quantity, self.detector)
+        if self.awaits_calibration:
+            body["awaits_calibration"] = True
+        return body
 
 
 def options_from_json(body: Mapping[str, Any]) -> Options:
@@ -170,7 +176,8 @@ def options_from_json(body: Mapping[str, Any]) -> Options:
     options = make_options(body["confidence_level"], body["method"], body["alternative"], keywords)
     detector = replace(Detector.from_json(body), keeps_bits=bool(body.get("keeps_bits")))
     priors = tuple(map(Constraint.from_json, body["priors"]))
-    return replace(options, detector=detector, priors=priors)
+    awaits = bool(body.get("awaits_calibration"))
+    return replace(options, detector=detector, priors=priors, awaits_calibration=awaits)
 
 
 def make_options(

@@ -74,7 +74,7 @@ class Procedure(CertifiedRule):
 
     def conclusion(self, data: Dataset, *, check: bool) -> Conclusion:
         self.layout.check(data)
-        self.options.check_unused(data)
+        self.options.check_suits(data)
         check_conventions(data, self.diagnostics.quantities, self.options.detector.confusion)
         proved = self.proved(data)
         assert proved.value is not None and proved.raw_value is not None

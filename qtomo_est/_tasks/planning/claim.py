@@ -22,6 +22,7 @@ _RUNS = 4000  # which give a rate of 90% to half a point
 _THINNING = 4  # of the runs and the looks, for a rule that is slow to apply
 _SEED = 0  # fixed, like the points of a quadrature: the same call gives the same plan
 _MAX_HELD = 10**7  # simulated counts that may be in memory at once
+_NORMAL_POINTS = [NormalDist().inv_cdf((k + 0.5) / 50) for k in range(50)]  # of equal weight
 _TYPICAL_Z = 2.5  # standard deviations between an estimate and its limit
 _LEAST_Z = 0.3  # between the truth and the threshold, however rarely the claim succeeds
 
@@ -57,7 +58,10 @@ class Prospect(NamedTuple):
     typical_shots: int | None  # the median at stopping, if the method may stop and most runs do
 
 
-def prospect(claim: Claim, procedure: Procedure, drafted: Draft, guess: Guess | None) -> Prospect:
+def prospect(
+    claim: Claim, procedure: Procedure, drafted: Draft, guess: Guess | None, noise: float
+) -> Prospect:
+    """`noise` is the deviation that a calibration yet to be taken adds to every limit."""
     check_number("The expected value", claim.expected, *procedure.bounds, closed=True)
     compiled, layout, options = drafted.compiled, procedure.layout, procedure.options
     if guess is None:
@@ -74,6 +78,7 @@ def prospect(claim: Claim, procedure: Procedure, drafted: Draft, guess: Guess | 
     rng = np.random.default_rng(_SEED)
     observed, taken = np.zeros((runs, layout.size)), np.zeros_like(shots)
     stopped_at = np.full(runs, np.inf)
+    thresholds = claim.threshold + noise * np.resize(_NORMAL_POINTS, runs)
     for look in range(1, looks + 1):
         due = np.array([int(n) * look // looks for n in shots])
         if not (due > taken).any():
@@ -84,8 +89,10 @@ def prospect(claim: Claim, procedure: Procedure, drafted: Draft, guess: Guess | 
         going = np.flatnonzero(np.isinf(stopped_at))
         if not len(going):
             break
-        shown = procedure.rejects(observed[going], claim.threshold, above=claim.above)
-        stopped_at[going[shown]] = taken.sum()
+        for threshold in np.unique(thresholds[going]).tolist():
+            alike = going[thresholds[going] == threshold]
+            shown = procedure.rejects(observed[alike], threshold, above=claim.above)
+            stopped_at[alike[shown]] = taken.sum()
     median = float(np.median(stopped_at))
     typical = round(median) if stops and math.isfinite(median) else None
     return Prospect(float(np.isfinite(stopped_at).mean()), typical)

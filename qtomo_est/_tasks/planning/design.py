@@ -27,6 +27,7 @@ from ..schemes import (
     target_for,
 )
 from .allocation import Allocation
+from .calibration import awaiting_calibration
 from .claim import Claim
 from .expected import value_under
 
@@ -75,9 +76,12 @@ def make_design(
     expected_value: float | None,
     threshold: float | None = None,
     power: float | None = None,
+    calibrate: bool = False,
 ) -> Design:
     settings = reusable(settings)
     quantity = _quantity_of(target, observable, settings)
+    if calibrate:
+        options = awaiting_calibration(options, quantity)
     if options.guess is None:
         guess = None
         expected = _expected_value(quantity, options, expected_fidelity, expected_value, threshold)

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._data.gates.channels import ChannelSource
+from ..._data.gates.channels import ChannelSource, depolarized
 from ..._data.states.sampling import Source, under_white_noise
 from ..._physics.measurements.base import dimension_of
-from ..._physics.quantities.linear import ChoiObservable, Quantity, Target
+from ..._physics.measurements.confusion import Confusion
+from ..._physics.quantities.linear import ChoiObservable, GateTarget, Quantity, Target
 from ..._physics.quantities.stabilizers import Stabilizer
 from ..._physics.routes.pauli_sum import PauliSumRoute, PauliTerms, bases_of, split_terms, terms_of
 from ..._physics.scores.score import Score
@@ -54,8 +55,8 @@ def _by_block(classes: Array, drafted: Draft) -> list[Array]:
     return [law / law.sum() for law in np.split(classes, cuts)]
 
 
-def _frequencies(procedure: Procedure, source: Source) -> Array:
-    layout, confusion = procedure.layout, procedure.options.detector.confusion
+def _frequencies(procedure: Procedure, source: Source, confusion: Confusion | None = None) -> Array:
+    layout, confusion = procedure.layout, confusion or procedure.options.detector.confusion
     target = procedure.quantity if isinstance(procedure.quantity, Target) else None
     bits = len(layout.settings) * source.dimension.bit_length()
     affordable = np.clip(_MOST_BITS // bits, _FEWEST_TRIAL_SHOTS, _TRIAL_SHOTS)
@@ -79,7 +80,9 @@ def value_under(guess: Guess, quantity: Quantity, options: Options) -> float:
     source = _source_of(guess, quantity)
     if source is None:
         assert guess.pilot is not None
-        plain = replace(options, guess=None, rounds=None, method=Adaptive())
+        plain = replace(
+            options, guess=None, rounds=None, method=Adaptive(), awaits_calibration=False
+        )
         drafted = draft_for(guess.pilot, quantity, plain)
         return finish(drafted, with_floor=False).value_of(guess.pilot)
     if isinstance(quantity, Target):
@@ -91,6 +94,32 @@ def value_under(guess: Guess, quantity: Quantity, options: Options) -> float:
     else:
         value = float(np.vdot(quantity.matrix, source.matrix).real)
     return quantity.outer_range.clip(value)
+
+
+def calibration_noise(expected: float, procedure: Procedure, guess: Guess | None) -> float | None:
+    """The deviation of the estimate from one calibration to the next; None for a large state.
+
+    Each rate in turn is moved by its standard error, in the detector that the counts come from.
+    """
+    quantity, confusion = procedure.quantity, procedure.options.detector.confusion
+    assert confusion is not None and confusion.shots is not None
+    source = None if guess is None else _source_of(guess, quantity)
+    if guess is None and isinstance(quantity, Target):
+        source = under_white_noise(quantity, expected)
+    elif guess is None and isinstance(quantity, GateTarget):
+        source = depolarized(quantity.matrix, expected)
+    if source is None or not source.is_dense or procedure.layout.is_drawn:
+        return None
+
+    def estimate(matrices: Array) -> float:
+        return procedure.rule.estimate(_frequencies(procedure, source, Confusion(matrices)))
+
+    rates, middle, variance = confusion.flip_rates, estimate(confusion.matrices), 0.0
+    for (qubit, bit), error in np.ndenumerate(np.sqrt(rates * (1 - rates) / confusion.shots)):
+        moved = confusion.matrices.copy()
+        moved[qubit, [1 - bit, bit], bit] += error, -error
+        variance += (estimate(moved.clip(0, 1)) - middle) ** 2
+    return float(np.sqrt(variance))
 
 
 def _overlap(first: Stabilizer, second: Stabilizer) -> float:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from ..._data.counts import CountsLike
+from ..._data.readout import Readout
 from ..._data.setting import Setting
 from ..._errors import check_number
 from ..._files import as_path, open_document, save_document, write_csv
@@ -17,6 +18,7 @@ from ..linear.estimator import Estimator, estimator_of, procedure_of
 from ..results.estimate import Estimate
 from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
 from ..schedule import Schedule, check_rounds_of, in_turn, schedule_from_json
+from .calibration import calibrated, calibration_of
 
 _DRAWS_SHOWN = 5  # they are many, and all alike
 _SHARED = ("quantity", "total_shots", "shots", "confidence_level", "method", "alternative", "model")
@@ -32,6 +34,8 @@ class Plan(Reported):
         The shots to take of each setting, by name.
     schedule
         Each setting's name with the shots to take of it, in running order.
+    calibration
+        With `calibrate`, the shots to take of each prepared bit string, beside `shots`; else empty.
     rounds
         The number of rounds in the schedule; None if the settings follow one another.
     estimator
@@ -41,7 +45,7 @@ class Plan(Reported):
         under the guess, or at `expected_value` under white noise: the confidence is guaranteed, but
         not the width.
     total_cost
-        The cost of all shots; their number, if no costs were given.
+        The cost of all shots, a calibration's included; their number, if no costs were given.
     expected_value
         The value that the plan assumes, if it needs one.
     threshold
@@ -67,6 +71,10 @@ class Plan(Reported):
     @property
     def rounds(self) -> int | None:
         return procedure_of(self.estimator).options.rounds
+
+    @property
+    def calibration(self) -> dict[str, int]:
+        return calibration_of(procedure_of(self.estimator).options)
 
     @cached_property
     def schedule(self) -> tuple[tuple[str, int], ...]:
@@ -131,6 +139,7 @@ class Plan(Reported):
         *,
         check: bool = True,
         rebuild: bool = False,
+        calibration: Readout | CountsLike | None = None,
     ) -> Estimate:
         """The interval for the counts of an experiment that followed this plan.
 
@@ -138,6 +147,9 @@ class Plan(Reported):
         ----------
         counts, check, rebuild
             As in `Estimator.estimate`.
+        calibration
+            For a plan with `calibrate`: the counts of its calibration, as for
+            `Readout.calibration`, or what that returns.
 
         Returns
         -------
@@ -151,7 +163,10 @@ class Plan(Reported):
         >>> plan.estimate(simulated).exceeds(0.9)
         True
         """
-        return self.estimator.estimate(counts, check=check, rebuild=rebuild)
+        estimator = self.estimator
+        if calibration is not None:
+            estimator = estimator_of(calibrated(procedure_of(estimator), calibration))
+        return estimator.estimate(counts, check=check, rebuild=rebuild)
 
     def _own(self) -> dict[str, Any]:
         return {
@@ -165,7 +180,9 @@ class Plan(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         shared = {key: getattr(self, key) for key in _SHARED}
-        order = {"rounds": self.rounds, "schedule": [list(step) for step in self.schedule]}
+        order: dict[str, Any] = {"rounds": self.rounds, "schedule": list(map(list, self.schedule))}
+        if self.calibration:
+            order["calibration"] = self.calibration
         return shared | self._own() | order | {"notes": list(self.notes)}
 
     def save(self, path: PathLike) -> None:
@@ -199,11 +216,12 @@ class Plan(Reported):
 
     def _rows(self) -> list[tuple[object, ...]]:
         names = list(self.shots)
+        first = [(f"calibration {bits}", shots) for bits, shots in self.calibration.items()]
         if self._schedule is None:
-            return [("setting", "shots"), *zip(names, self.shots.values(), strict=True)]
+            return [("setting", "shots"), *first, *zip(names, self.shots.values(), strict=True)]
         rounds = enumerate(self._schedule.rounds, 1)
         rows = [(names[turn.setting], turn.shots, k) for k, turns in rounds for turn in turns]
-        return [("setting", "shots", "round"), *rows]
+        return [("setting", "shots", "round"), *((*row, 0) for row in first), *rows]
 
     def _report(self) -> Report:
         procedure, total = procedure_of(self.estimator), self.total_shots
@@ -218,7 +236,10 @@ class Plan(Reported):
         facts += procedure.facts()
         if self.rounds is not None:
             facts.append(("rounds", f"{self.rounds:,}, each in a shuffled order"))
-        if self.total_cost != total:
+        if self.calibration:
+            each = max(self.calibration.values())
+            facts.append(("calibration", f"{each:,} more shots of all zeros, and of all ones"))
+        if self.total_cost != total + sum(self.calibration.values()):
             facts.append(("cost", f"{self.total_cost:,.10g}"))
         ordered = sorted(self.shots.items(), key=lambda item: -item[1])
         rows = [(name, f"{shots:,}", f"{shots / total:.1%}") for name, shots in ordered]

@@ -13,11 +13,13 @@ from ..._physics.draws import scheme_target
 from ..._physics.measurements.base import Draw, Measurement
 from ..._types import Array
 from ..estimation.build import Draft, draft, finish, floor_of
+from ..estimation.procedure import Procedure
 from ..schemes import advice_for_floor
 from .allocation import Allocation
-from .claim import Prospect, prospect
+from .calibration import PREPARED, calibration_of, with_expected_counts
+from .claim import Claim, Prospect, prospect
 from .design import Design
-from .expected import laws_at, laws_under, model_laws
+from .expected import calibration_noise, laws_at, laws_under, model_laws
 from .guessed import allocator_for
 from .search import LEVEL_FROM, RESOLUTION, least_reaching
 
@@ -29,6 +31,9 @@ _GROWTH = 100  # of a total at which too few settings were affordable
 # How far the total may move, in its logarithm, before its shares are found again. They hardly
 # depend on it, unless a floor or a minimum sets a scale.
 _SAME_SHARES, _SAME_SHARES_WITH_A_SCALE = 3.0, 0.1
+_SAME_SHARES_IF_TUNED = 1.0
+_RATIOS, _RATIO_TOL = (0.01, 20.0), 0.4  # of a calibration's shots to the others, and its logarithm
+_LEAST_DEVIATIONS = 2.0  # in a half-width
 _CLAIM_RESOLUTION = 0.02  # of a total: the simulation of a power cannot tell finer ones apart
 _NOISE = 1e-12  # of a cost, from rounding
 
@@ -57,6 +62,7 @@ class Planner:
         self.design, self.tick = design, tick
         self.allocator = allocator_for(design, tick)
         self.last: Draft | None = None  # the next solve starts from it
+        self.for_calibration = 0.0  # its shots, over those of the measurement
 
     def allocation(self, budget: float) -> Allocation:
         fixed = self.design.fixed
@@ -84,14 +90,45 @@ class Planner:
                 "rounds need."
             )
         total -= total % allocation.grain
-        settings, shots = self._chosen(allocation, total, evenly)
-        self.last = draft(design.quantity, settings, shots, design.options, self.tick, self.last)
-        chance = None
+        drafted, chance = self._drafted(allocation, total, evenly), None
+        risk, cost = self._risk_of(drafted), self._cost(allocation, total)
         if design.claim is not None:
-            procedure = finish(self.last, with_floor=False)
-            chance = prospect(design.claim, procedure, self.last, design.guess)
-        risk, cost = self._risk_of(self.last), self._cost(allocation, total)
-        return Candidate(allocation, total, self.last, risk, cost, chance)
+            procedure = finish(drafted, with_floor=False)
+            noise = self._calibration_noise(design.claim, procedure, risk)
+            chance = prospect(design.claim, procedure, drafted, design.guess, noise)
+        cost += cost / total * sum(calibration_of(drafted.options).values())
+        return Candidate(allocation, total, drafted, risk, cost, chance)
+
+    def _drafted(self, allocation: Allocation, total: int, evenly: bool = False) -> Draft:
+        settings, shots = self._chosen(allocation, total, evenly)
+        options, start = self.design.options, self.last
+        if options.awaits_calibration:  # the last model is for another detector
+            each = max(int(total * self.for_calibration / len(PREPARED)), 1)
+            options, start = with_expected_counts(options, each), None
+        self.last = draft(self.design.quantity, settings, shots, options, self.tick, start)
+        return self.last
+
+    def _calibration_noise(self, claim: Claim, procedure: Procedure, risk: float) -> float:
+        if not self.design.options.awaits_calibration:
+            return 0.0
+        noise = calibration_noise(claim.expected, procedure, self.design.guess)
+        # At the best shares, each run's part of the variance is its part of the shots.
+        share = self.for_calibration / (1 + self.for_calibration)
+        return risk / _LEAST_DEVIATIONS * math.sqrt(share) if noise is None else noise
+
+    def _share_with_calibration(self, allocation: Allocation, both: float) -> None:
+        """Choose its part of the shots of both runs, for the least width."""
+        if not self.design.options.awaits_calibration:
+            return
+        from scipy.optimize import minimize_scalar
+
+        def risk_at(log_ratio: float) -> float:
+            self.for_calibration = math.exp(log_ratio)
+            total = max(int(both / (1 + self.for_calibration)), allocation.smallest_total)
+            return self._risk_of(self._drafted(allocation, total - total % allocation.grain))
+
+        best = minimize_scalar(risk_at, bounds=np.log(_RATIOS), options={"xatol": _RATIO_TOL})
+        self.for_calibration = math.exp(best.x)
 
     def _score(self, candidate: Candidate) -> float:
         """What the search drives down: the risk, or its stand-in for a claim's power."""
@@ -153,11 +190,16 @@ class Planner:
             raise InputError(
                 f"total_shots must be a multiple of shots_per_draw={self.design.step}."
             )
-        return self.evaluate(self.shares_for(total), total)
+        allocation = self.shares_for(total)
+        self._share_with_calibration(allocation, total)
+        measured = int(total / (1 + self.for_calibration)) if self.for_calibration else total
+        return self.evaluate(allocation, measured)
 
     def for_cost(self, budget: float) -> Candidate:
         allocation = self.allocation(budget)
         costs = self.design.costs[allocation.used]
+        self._share_with_calibration(allocation, budget / (allocation.shares @ costs))
+        budget /= 1 + self.for_calibration
         spare = budget - allocation.least * costs.sum()
         total = allocation.least * len(costs) + int(spare / (allocation.shares @ costs) + 1e-9)
         total = min(total, MAX_COUNT)
@@ -171,7 +213,10 @@ class Planner:
     def for_risk(self, wanted: float) -> Candidate:
         design, floor = self.design, self.floor()
         self._check_reachable(wanted, floor, self._usable)
-        scaled = design.min_shots > design.step or floor.size > 0 or design.guess is not None
+        scaled = design.min_shots > design.step or floor.size > 0
+        may_move = _SAME_SHARES_WITH_A_SCALE if scaled else _SAME_SHARES
+        if design.guess is not None or design.options.awaits_calibration:
+            scaled, may_move = True, _SAME_SHARES_IF_TUNED
         total, cost_per_shot = self._first_guess(wanted, floor), float(design.costs.mean())
         best: Candidate | None = None
         for _ in range(_ROUNDS):
@@ -179,6 +224,7 @@ class Planner:
             if design.max_settings is not None:
                 floor = self.floor(allocation.used)
                 self._check_reachable(wanted, floor, allocation.used)
+            self._share_with_calibration(allocation, total * (1 + self.for_calibration))
             known_floor = floor.size if self._floor_binds else 0.0
             found = self._search(allocation, total, wanted, known_floor, floor.size)
             if found is None:
@@ -189,8 +235,8 @@ class Planner:
             if best is None or found.cost < best.cost:
                 best = found
             moved = abs(math.log(found.total / total))
-            total, cost_per_shot = found.total, found.cost / found.total
-            if moved < (_SAME_SHARES_WITH_A_SCALE if scaled else _SAME_SHARES):
+            total, cost_per_shot = found.total, self._cost(allocation, found.total) / found.total
+            if moved < may_move:
                 break
             if design.fixed is not None and not scaled:
                 break
@@ -284,7 +330,8 @@ class Planner:
 
     def _claim_out_of_reach(self, gap: float, floor: Limitation) -> InputError:
         detector = self.design.options.detector
-        if detector.calibration_shots is not None and floor.size and not floor.blind:
+        is_taken = not self.design.options.awaits_calibration
+        if detector.calibration_shots is not None and is_taken and floor.size and not floor.blind:
             others = ", with the measurement_error," if detector.error else ""
             return InputError(
                 f"The claim cannot be shown so often, however many shots are taken: the "
@@ -321,7 +368,7 @@ class Planner:
         """A calibration's part of the width falls at least as the root of its shots."""
         options = self.design.options
         shots = options.detector.calibration_shots
-        if shots is None:
+        if shots is None or options.awaits_calibration:
             return ""
         if options.detector.error:
             alone = replace(options, detector=replace(options.detector, error=0.0))

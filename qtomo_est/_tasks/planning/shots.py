@@ -52,6 +52,7 @@ def plan_shots(
     shots_per_draw: int = 1,
     expected_fidelity: float | None = None,
     expected_value: float | None = None,
+    calibrate: bool = False,
     rng: Seed = None,
     confidence_level: float = 0.95,
     method: MethodName = "minimax",
@@ -113,6 +114,9 @@ def plan_shots(
     expected_fidelity, expected_value
         Where you expect the fidelity, or the observable, to be. A claim needs it, and so do the
         methods other than minimax, unless you give `guess`. It does not affect the confidence.
+    calibrate
+        Plan a calibration of the readout too, from the same budget. `readout` then gives the flip
+        rates that you expect, and the plan's `calibration` the shots of each prepared state.
     rng
         A seed or numpy `Generator`, which draws the "random" settings and shuffles the rounds.
     confidence_level, method, alternative
@@ -169,6 +173,7 @@ def plan_shots(
         expected_value=expected_value,
         threshold=threshold,
         power=None if power is None else check_number("power", power, 0, 1),
+        calibrate=bool(calibrate),
     )
     with Progress("Planning", checked.progress) as tick:
         planner = Planner(design, tick)

@@ -35,6 +35,7 @@ PLANNING = SHARED | {
     "expected_value": 0.9,
     "threshold": 0.5,
     "power": 0.8,
+    "calibrate": True,
     "preparation_error": 0.01,
 }
 # These say what to compute or how to go about it, and need not move a result.
