@@ -22,6 +22,7 @@ SECTIONS = {
         "regions",
         "property_times",
     ],
+    "guesses": ["guesses"],
     "records": ["records"],
     "verification": ["verification"],
 }

@@ -72,7 +72,9 @@ def test_expected_counts_never_stand_in_for_the_calibration(plan, tmp_path):
 
 
 def test_the_command_line_plans_and_takes_a_calibration(tmp_path, capsys):
-    saved, table, counts, taken = (str(tmp_path / n) for n in ("p.json", "p.csv", "c.json", "r.json"))
+    saved, table, counts, taken = (
+        str(tmp_path / n) for n in ("p.json", "p.csv", "c.json", "r.json")
+    )
     design = "--target product:1 --settings Z --total-shots 9000 --flips 0.01 0.03 --calibrate"
     assert main(["plan", *design.split(), "-o", saved, "-o", table]) == 0
     plan = qe.load_plan(saved)
