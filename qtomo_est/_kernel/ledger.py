@@ -28,16 +28,24 @@ class Share:
     RATE_LIMITS = 0.08
     HIGHER_ORDERS = 0.03
     HIGHER_ORDERS_IF_LONG = 0.45
+    SUM_OF_RATES = 0.05
+    MATRIX_NORM = 0.08
+    ANY_SCORES = 0.35  # if the scores or the state may depend on the calibration's counts
     # Of one limit's account.
     GUARDS = 0.02  # which widens a 95% interval by under half a percent
     BACKSTOPS = 0.1  # and this by 2%
+    RUNG_VARIANCE = 0.012
+    SCORE_VARIANCE = 0.04
+    CONFINED_LAWS = 0.02
+    SHIFTED_SCORES = 0.02
+    BIAS_BESIDE_BETS = 0.3
     MEAN_OF_FORMS = 0.5
     QUARTER_TURN = 0.4  # of a free phase, for a second lower limit
     HIDDEN = 0.5  # of a property, for what the settings leave open
     NEGATIVITY = 0.8  # these two of a concurrence, beside its own witness
     PAULI_STRINGS = 0.03
     # Of one form's account.
-    VARIANCE = 0.1
+    VARIANCE = 0.05
     CALIBRATION_VARIANCE = 0.008
     CRUDE_MEANS = 0.1
     BIAS_VARIANCE = 0.045  # of what a calibration alone may spend on it

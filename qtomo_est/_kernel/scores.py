@@ -19,6 +19,7 @@ from .ledger import Share
 from .sides import LOWER
 from .tails.nested import Nested
 
+NODES = 129  # of a histogram: its steps are then small beside any spread that it can learn
 _MAX_SEPARATE = 16  # forms of one side, beyond which only their mean is tested
 
 

@@ -1,6 +1,7 @@
 """All that is known of the detector, and what a model must allow for because of it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +11,10 @@ import numpy as np
 
 from .._errors import InputError, check_number
 from .._kernel.ledger import MOST_FOR_SELECTION, Ledger, Share
+from .._kernel.readout.base import Misreading, ReadAlike
 from .._types import Array
 from .attenuation import Attenuation
+from .born import Born
 from .counts.selection import KeptShots
 from .dimensions import qubits_in
 from .measurements.base import Measurement
@@ -127,6 +130,38 @@ class Allowances:
     ) -> Array | None:
         """The same, for a model whose effects include the confusion matrices."""
         return self.of_blocks([self.after_correcting(s.read) for s in settings], blocks, shots)
+
+    def misreading(
+        self, settings: Sequence[Measurement], born: Born, *, reacts: bool, other: float = 0.0
+    ) -> Misreading | None:
+        """For the same model, if the matrices were measured and each outcome is all that was read.
+
+        `other` is one more allowance for every setting.
+        """
+        confusion = self.detector.confusion
+        if confusion is None or confusion.shots is None:
+            return None
+        members: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for block, position in enumerate(np.argsort(born.blocks)):
+            setting = settings[position]
+            if setting.qubits is None or setting.size != 2 ** len(setting.read):
+                return None
+            factors = confusion.select(np.arange(len(confusion.matrices)), setting.read)
+            members[tuple(factors)].append(block)
+
+        def group(factors: Array, blocks: Array) -> ReadAlike:
+            outcomes = np.arange(born.family.sizes[blocks[0]])
+            return ReadAlike(factors, blocks, born.family.starts[blocks, None] + outcomes)
+
+        return Misreading(
+            matrices=confusion.matrices,
+            shots=confusion.shots,
+            groups=tuple(group(np.array(k, np.intp), np.array(own)) for k, own in members.items()),
+            errors=np.full(len(settings), min(self.error + other, 1.0)),
+            reacts=reacts,
+            leaks=self.detector.leaks,
+            in_the_model=tuple(self.calibration.events()),
+        )
 
     def notes(self, *, corrected: bool) -> list[str]:
         detector, notes = self.detector, []

@@ -160,7 +160,7 @@ def _warm_start(
     solver: Solver, start: Solution | None, problem: Problem, guide: Guide | None
 ) -> Any:
     """The state in which this solver left a similar problem, if it was the one to solve it."""
-    if start is None or SOLVER_TABLE[start.solver] is not solver:
+    if start is None or SOLVER_TABLE.get(start.solver) is not solver:
         return None
     warm = start.proposal.warm
     if warm is None or solver.with_states is None or len(start.proposal.x) != problem.states.size:

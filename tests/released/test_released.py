@@ -82,7 +82,20 @@ def test_results_of_another_rule(name):
 
 # These are narrower than the second release's, and their limits are pinned here in its place.
 NARROWER = {
+    "adaptive: calibration": {"low": 0.982723, "high": 1.0, "floor": 0.012388, "model": "dense"},
+    "adaptive: correlated": {"low": 0.952968, "high": 1.0, "floor": 0.020727},
+    "adaptive: phase": {"low": 0.925446, "high": 0.967047},
+    "adaptive: sum": {"low": 0.360404, "high": 0.459596},
+    "sequential: calibration": {"low": 0.964658, "high": 1.0, "floor": 0.012388},
+    "sequential: correlated": {"low": 0.931769, "high": 1.0, "floor": 0.020727},
+    "sum, adaptive": {"low": 0.360404, "high": 0.459596},
+    "sum, calibration": {"low": 0.349529, "high": 0.470471},
     "split: calibration": {"low": 0.907163, "high": 1.0},
+}
+# These keep their limits, and come from another model.
+REMODELLED = {
+    "calibration, adaptive": {"model": "dense", "floor": 0.023118},
+    "element": {"model": "relaxation"},
 }
 
 
@@ -95,7 +108,7 @@ def test_what_is_listed_as_narrower_is(name):
 @pytest.mark.parametrize("name", RECORDS["d8a2440"]["results"])
 def test_results(name):
     now = surface.result(name)
-    _check_same(RECORDS["d8a2440"]["results"][name] | NARROWER.get(name, {}), now)
+    _check_same(RECORDS["d8a2440"]["results"][name] | (NARROWER | REMODELLED).get(name, {}), now)
     if name in RECORDS["c4f0d0f"]["results"] and name not in RESCORED:
         _check_same(RECORDS["c4f0d0f"]["results"][name], now)
 

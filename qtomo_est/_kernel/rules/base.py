@@ -10,6 +10,7 @@ from ..._errors import InputError
 from ..._types import Array
 from ..ledger import Event, Ledger
 from ..model import LinearModel
+from ..readout.base import Misreading
 from ..rounding import Range
 from ..scores import ScoreForms
 from ..sides import Sides
@@ -30,6 +31,8 @@ class Question:
     events: tuple[Event, ...] = ()  # unless one of them happens, the truth is within the model
     denominator: Array | None = None  # if given, the value is functional·x / denominator·x
     scores: ScoreForms | None = None  # the same blocks, as bounded scores
+    misreading: Misreading | None = None  # if the model's laws hold measured matrices
+    single_shots: bool = False  # whether each repeat is one shot, so that their spread shows
     whole_repeats: bool = False  # whether each repeat falls into exactly one class
     one_law: Array | None = (
         None  # for each block, whether a steady source gives its repeats one law

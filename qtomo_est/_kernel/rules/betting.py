@@ -3,6 +3,9 @@
 Under the true means μ, Π (1 + b (x − μ)) over the repeats so far is a martingale, whichever block
 comes next. Its logarithm is concave in each μ. So within a crude range for each, which holds at
 every look, it lies above its chords, and its least value for a given sum is a greedy fill.
+
+A source that drifts has no one μ to bet against. A smaller wealth then takes its place, which is
+linear in the mean of the μ so far.
 """
 
 from dataclasses import dataclass
@@ -32,10 +35,27 @@ def _log_wealth(histograms: Array, bets: Array, means: Array) -> Array:
     return np.asarray((histograms * np.log1p(bets[..., None] * excess)).sum(axis=-1))
 
 
+def _log_wealth_under_drift(histograms: Array, bets: Array, means: Array) -> Array:
+    """The same for Σ b (x − μ) − ψ(b) (x − m)², with m the mean of the earlier scores.
+
+    By Fan, Grama and Liu's inequality with ψ(b) = −ln(1 − b) − b, its exponential is a
+    supermartingale. In any order, the squares exceed their sum Q about the final mean by at most
+    1/4 + min(Q, 1 + ln(1 + Q)).
+    """
+    nodes, taken = nodes_of(histograms), histograms.sum(axis=1)
+    totals = histograms @ nodes
+    about_mean = (histograms * (nodes - (totals / taken.clip(1))[:, None]) ** 2).sum(axis=1)
+    squares = about_mean + 0.25 + np.minimum(about_mean, 1 + np.log1p(about_mean))
+    return np.asarray(bets * (totals - taken * means) + (np.log1p(-bets) + bets) * squares)
+
+
 class BettingTest(FormTest):
-    def __init__(self, form: Form, planned: Array, account: Ledger | None) -> None:
+    def __init__(
+        self, form: Form, planned: Array, account: Ledger | None, *, drifts: bool = False
+    ) -> None:
         """The `planned` repeats only size the bets. Without an account, it only estimates."""
         self.given, self.form = form, Upright.of(form)
+        self.log_wealth = _log_wealth_under_drift if drifts else _log_wealth
         weights, planned = self.form.weights, planned[self.form.blocks]
         self.tested = len(weights) > 0 and account is not None
         if account is None or not self.tested:
@@ -72,13 +92,12 @@ class BettingTest(FormTest):
             limit = self._least_sum(own)
         return FormLimit(form.constant + float(form.weights @ means), form.constant + limit)
 
-    @staticmethod
-    def _least_means(own: Array, bets: Array, log_stakes: Array, evidence: float) -> Array:
+    def _least_means(self, own: Array, bets: Array, log_stakes: Array, evidence: float) -> Array:
         """For each block alone. Its wealth falls with the mean, so all below these are rejected."""
         rejected, width = np.zeros(len(own)), 1.0
         for _ in range(_HALVINGS if len(own) == 1 else _CRUDE_HALVINGS):
             width /= 2
-            wealth = _log_wealth(own, bets, rejected + width) + log_stakes[:, None]
+            wealth = self.log_wealth(own, bets, rejected + width) + log_stakes[:, None]
             rejected += np.where(np.logaddexp.reduce(wealth) >= evidence, width, 0.0)
         return rejected
 
@@ -88,7 +107,7 @@ class BettingTest(FormTest):
         crude = self.crude_bets, np.full(count, -np.log(count)), self.crude_evidence
         low = self._least_means(own, *crude)
         high = np.maximum(1 - self._least_means(own[:, ::-1], *crude), low)
-        at_low, at_high = (_log_wealth(own, self.bets, ends) for ends in (low, high))
+        at_low, at_high = (self.log_wealth(own, self.bets, ends) for ends in (low, high))
 
         # For each bet, raise first the means that cost it most for what they add to the sum.
         rooms, falls = weights * (high - low), at_high - at_low
@@ -110,12 +129,12 @@ class BettingTest(FormTest):
 class Betting(FormRule):
     repeats: Array  # the planned ones
     epsilon: float  # that the forms of one side share
+    drifts: bool = False
 
 
 class BettingProof(FormProof):
-    """It bets on each block's own mean, which must therefore stand still."""
-
     kind = "betting"
+    drift = "any"
     any_shots = True
 
     def _rule(self, question: Question, ledger: Ledger) -> Betting:
@@ -124,7 +143,8 @@ class BettingProof(FormProof):
         tests: dict[int, list[BettingTest]] = {LOWER: [], UPPER: []}
         epsilon = 0.0
         for k, (sign, form, account) in enumerate(paid_forms(question, ledger)):
-            tests[sign].append(BettingTest(form.lowered(slacks.get(k, 0.0)), repeats, account))
+            lowered = form.lowered(slacks.get(k, 0.0))
+            tests[sign].append(BettingTest(lowered, repeats, account, drifts=question.drifts))
             epsilon = epsilon if account is None else account.epsilon / form.share
         return Betting(
             nodes=scores.nodes,
@@ -133,6 +153,7 @@ class BettingProof(FormProof):
             upper=tests[UPPER],
             repeats=repeats,
             epsilon=epsilon,
+            drifts=question.drifts,
         )
 
 

@@ -1,16 +1,18 @@
 """The exact interval, for data that reduce to one binomial count."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._errors import InputError
-from ..._types import Array
-from ..ledger import Ledger
+from ..._types import UNSAVED, Array
+from ..ledger import Ledger, Share
 from ..model import LinearModel
 from ..rounding import ROUNDING
 from ..shapes import check_finite, check_shape
+from ..tails.bennett import deviation
 from ..tails.binomial import binomial_limit, pooled_limit
+from ..tails.variance import variance_limit
 from .base import Limits, Question, Rule, RuleProof
 
 
@@ -41,6 +43,24 @@ class Binomial(Rule):
 
 
 @dataclass(frozen=True, eq=False)
+class SpreadBinomial(Binomial):
+    """Blocks with unequal rates spread less than one binomial. Both bound one quantile of it."""
+
+    model: LinearModel = field(metadata=UNSAVED)
+    for_variance: float = field(metadata=UNSAVED)
+
+    def limits(self, observed: Array) -> Limits:
+        value, low, high, _ = super().limits(observed)
+        family, repeats = self.model.family, self.model.repeats
+        hits, shares = family.sums(self.weights * observed), repeats / self.trials
+        shares = np.where(family.maxima(self.weights) > 0, shares, 0.0)
+        histograms = np.column_stack([repeats - hits, hits])
+        variance = variance_limit(shares, repeats, histograms, self.for_variance)
+        margin = self.slope * deviation(1 / self.trials, variance, self.epsilon) + self.slack
+        return Limits(value, max(low, value - margin), min(high, value + margin))
+
+
+@dataclass(frozen=True, eq=False)
 class HitRate:
     """The mean probability of a hit, over the blocks that have hits, is form·x + offset."""
 
@@ -63,6 +83,7 @@ class BinomialProof(RuleProof):
     weights: Array  # 1 for each outcome that is a hit, and 0 for the others
     slope: float  # of the value, in the rate of hits
     multipliers: Array  # a row for functional − slope·rate, and one for its negative
+    learns_spread: bool = False
 
     def _rule(self, question: Question, ledger: Ledger) -> Binomial:
         """below ≤ f − slope·p ≤ above in every state, and p has Clopper and Pearson's limits."""
@@ -81,7 +102,10 @@ class BinomialProof(RuleProof):
         if model.error is not None:
             slack += slope * rate.repeats @ model.error / trials
         check_finite(slack)
-        return Binomial(
+        for_variance = 0.0
+        if self.learns_spread:
+            for_variance = ledger.spend("its variance is above its limit", Share.RUNG_VARIANCE)
+        exact = Binomial(
             weights=hits,
             trials=trials,
             offset=float((above + below) / 2 - slope * rate.offset),
@@ -90,3 +114,6 @@ class BinomialProof(RuleProof):
             epsilon=question.sides.spend(ledger, "the count strays (exact binomial tail)"),
             pooled=not question.is_binomial(np.flatnonzero(rate.repeats)),
         )
+        if not self.learns_spread:
+            return exact
+        return SpreadBinomial(**vars(exact), model=model, for_variance=for_variance)

@@ -142,7 +142,9 @@ class Ladder(Rule):
             tested.append(high)
 
         near = np.clip(tested, self.bounds.low, self.bounds.high).mean()
-        value = self._estimate(observed, statistics, near)
+        return self._finished(self._estimate(observed, statistics, near), low, high, observed)
+
+    def _finished(self, value: float, low: float, high: float, observed: Array) -> Limits:
         return self.anchors.finished(value, low, high, self.bounds)
 
     def _estimate(self, observed: Array, statistics: Array, near: float) -> float:

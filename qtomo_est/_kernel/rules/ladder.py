@@ -16,6 +16,7 @@ from ..sides import LOWER, UPPER
 from ..tails.exponent import sharp_exponent
 from .base import Question, RuleProof
 from .cells import Anchors, Assignment, CellEnds, Cells, Ladder
+from .spread import SpreadLadder, Spreads, SpreadTest
 
 _OWN_TEST = "the true value fails its own test (sharpened Markov's inequality)"
 _MAX_RUNGS = 500
@@ -79,10 +80,13 @@ class LadderProof(RuleProof):
     guards: tuple[int, ...] = ()  # the rungs of the guards that are used
     planned_guards: int = 0  # how many were fixed before the data
     backstops: tuple[int, ...] = ()  # their rungs
+    learns_spread: bool = False  # whether each assigned test also uses the observed spread
 
     def _rule(self, question: Question, ledger: Ledger) -> Ladder:
-        model, cells, backstops = question.model, {}, {}
+        model, cells, backstops, spreads = question.model, {}, {}, {}
         everywhere = Assignment(np.array(question.bounds), np.zeros(1, int))
+        if self.learns_spread and not question.single_shots:
+            raise InputError("its repeats are not single shots, whose spread it could learn")
         check_count("rungs", len(self.rungs), _MAX_RUNGS)
         check_shape("weights", self.weights, len(self.rungs), model.family.size)
         check_count("backstops", len(self.backstops), len(self.rungs))
@@ -104,11 +108,18 @@ class LadderProof(RuleProof):
                 linear_cells([test(rung, each_backstop)], everywhere, sign)
                 for rung in self.backstops
             ]
-            own, each_guard = ladder_chances(account.take(""), self.planned_guards)
-            tests = [test(rung, own) for rung in range(len(self.rungs))]
-            tests += [test(rung, each_guard) for rung in self.guards]
-            cells[sign] = linear_cells(tests, assignment.over(question.bounds), sign)
-        return Ladder(
+            own, each_guard, each_variance = ladder_chances(
+                account.take(""), self.planned_guards, spread=self.learns_spread
+            )
+            levels = [(rung, own) for rung in range(len(self.rungs))]
+            levels += [(rung, each_guard) for rung in self.guards]
+            assignment = assignment.over(question.bounds)
+            cells[sign] = linear_cells([test(*level) for level in levels], assignment, sign)
+            if self.learns_spread:
+                tests = [SpreadTest(model, *pairs[k], sign, e, each_variance) for k, e in levels]
+                spreads[sign] = Spreads(assignment, tests)
+        return SpreadLadder(
+            spreads=spreads,
             weights=self.weights,
             bounds=question.bounds,
             lower=cells.get(LOWER),
@@ -127,15 +138,19 @@ def backstop_chance(account: Ledger, count: int) -> float:
 class LadderChances(NamedTuple):
     own: float
     each_guard: float
+    each_variance: float
 
 
-def ladder_chances(account: Ledger, guards: int) -> LadderChances:
+def ladder_chances(account: Ledger, guards: int, *, spread: bool) -> LadderChances:
     """The probabilities with which the true value may fail each test of one limit."""
-    each_guard = 0.0
+    each_guard = each_variance = 0.0
+    if spread:
+        event = "the variance of one of its tests is above its limit"
+        each_variance = account.spend(event, Share.RUNG_VARIANCE, among=1 + guards)
     if guards:
         event = f"the true value fails one of {guards} guards"
         each_guard = account.spend(event, Share.GUARDS, among=guards)
-    return LadderChances(account.spend(_OWN_TEST), each_guard)
+    return LadderChances(account.spend(_OWN_TEST), each_guard, each_variance)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ _GREATEST_POWER = 18  # β = 12, by which e^−β is too small to matter
 _LEAST_OWN_POWER = -28  # below β = 0.02 the exponent hardly changes, so that one serves
 _SHARING = 2  # neighbouring powers that take one exponent
 _LEAST_DEVIATIONS = 4  # 1/λ is at most so many standard deviations
+_NEARBY = np.arange(-2, 4)  # powers, around the best one for Markov's exponent
 _LEVEL_STEP = 0.25  # between the means at which a line is tight, in their logit
 
 
@@ -30,7 +31,10 @@ class Tilts(NamedTuple):
 def tilts(widest: float, variance: float, epsilons: Sequence[float]) -> Tilts:
     """For terms with ranges up to `widest`, and a variance of the sum up to `variance`."""
     least = np.log(widest / np.sqrt(variance) / _LEAST_DEVIATIONS) / np.log(_STEP)
-    powers = np.arange(min(int(least), 0), _GREATEST_POWER + 1)
+    return _tilts_at(np.arange(min(int(least), 0), _GREATEST_POWER + 1), widest, epsilons)
+
+
+def _tilts_at(powers: Array, widest: float, epsilons: Sequence[float]) -> Tilts:
     # A larger range is valid too, and fewer distinct ones are quicker.
     rounded = (-(-powers.clip(_LEAST_OWN_POWER) // _SHARING) * _SHARING).tolist()
     exponents = [
@@ -51,6 +55,24 @@ def deviations(tests: Tilts, variance: float | Array) -> Array:
     growth = (np.expm1(beta) - beta + ROUNDING * beta) / beta**2
     margins = variance * tests.multipliers * growth + tests.exponents / tests.multipliers
     return np.asarray(margins.min(axis=1))
+
+
+def deviation(widest: float, variance: float, epsilon: float) -> float:
+    """The same for one ε, from the few tests near the best one for this variance."""
+    if not np.isfinite(widest + variance):
+        return np.inf
+    if widest == 0:
+        return 0.0
+    best = np.log1p(widest * np.sqrt(-np.log(epsilon) / max(variance, ROUNDING * widest**2)))
+    middle = min(round(np.log(best) / np.log(_STEP)), _GREATEST_POWER)
+    tests = _tilts_at(middle + _NEARBY, widest, [epsilon])
+    return float(deviations(tests, variance)[0])
+
+
+def bernstein(step: Array | float, variance: Array | float, exponent: float) -> Array:
+    """What a sum of centred terms up to `step` exceeds with probability at most e^−exponent."""
+    third = exponent * step / 3
+    return np.asarray(third + np.sqrt(third**2 + 2 * exponent * variance))
 
 
 class BernoulliLines(NamedTuple):

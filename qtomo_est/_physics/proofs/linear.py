@@ -80,25 +80,30 @@ class CertifiedRule:
         return "none" if self.whole_rounds(data) is None else self.premises.drift
 
 
-def certify(
-    compiled: Compiled, experiment: Experiment, proof: RuleProof, ledger: Ledger
-) -> CertifiedRule:
-    """The one way from a proposal to a rule. `compiled` is the experiment's, at the ledger's ε."""
-    check_premises(compiled, experiment)
-    premises = experiment.premises
-    question = Question(
+def question_of(compiled: Compiled, premises: Premises) -> Question:
+    return Question(
         model=compiled.model,
         bounds=compiled.bounds,
         sides=premises.sides,
         events=compiled.events,
         denominator=compiled.denominator,
         scores=None if compiled.histograms is None else compiled.histograms.forms,
+        misreading=compiled.misreading,
+        single_shots=compiled.single_shots,
         whole_repeats=compiled.counts_shots,
         one_law=(np.bincount(compiled.blocks) == 1) | compiled.claims.identical_repeats,
         drift=premises.drift,
         any_shots=premises.any_shots,
     )
-    rule = proof.certify(question, ledger)
+
+
+def certify(
+    compiled: Compiled, experiment: Experiment, proof: RuleProof, ledger: Ledger
+) -> CertifiedRule:
+    """The one way from a proposal to a rule. `compiled` is the experiment's, at the ledger's ε."""
+    check_premises(compiled, experiment)
+    premises = experiment.premises
+    rule = proof.certify(question_of(compiled, premises), ledger)
     return CertifiedRule(
         premises=premises,
         layout=layout_of(experiment, compiled, histograms=proof.of_histograms),

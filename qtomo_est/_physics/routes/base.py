@@ -11,6 +11,7 @@ from ..._kernel.families import Categorical
 from ..._kernel.ledger import Event
 from ..._kernel.maps import GatherMap
 from ..._kernel.model import LinearModel
+from ..._kernel.readout.base import Misreading
 from ..._kernel.rounding import UNIT, Range
 from ..._kernel.sets.simple import ConvexSet
 from ..._types import Array
@@ -62,6 +63,7 @@ class Compiled:
     denominator: Array | None = None
     claims: Claims = Claims()
     histograms: Histograms | None = None  # what a proof may observe in the place of the classes
+    misreading: Misreading | None = None  # if the laws hold a calibration that scores can undo
     born: Born | None = None  # if the states are whole density matrices
     notes: tuple[str, ...] = ()
     # These are added to what a route returns.
@@ -72,6 +74,11 @@ class Compiled:
     def counts_shots(self) -> bool:
         """Whether each repeat falls into exactly one class."""
         return self.leak_law is None and all(each.counts_shots for each in self.statistics)
+
+    @property
+    def single_shots(self) -> bool:
+        """Whether each repeat is one shot."""
+        return all(each.shots_per_repeat == 1 for each in self.statistics)
 
     def with_shots(self, shots: Array) -> "Compiled":
         """For a rescalable model."""

@@ -50,6 +50,9 @@ class ChannelRoute(Route):
             claims=Claims(
                 lossless=True, corrects_readout=True, rescalable=True, any_shots=True, averages=True
             ),
+            misreading=allowances.misreading(
+                settings, born, reacts=experiment.premises.reacts, other=quantity.input_error
+            ),
             notes=(_SPAM,),
         )
         if not quantity.input_error:

@@ -67,6 +67,7 @@ class DenseRoute(Route):
             statistics=(EveryOutcome(),) * len(settings),
             bounds=quantity.varying_range,
             shift=quantity.constant,
+            misreading=allowances.misreading(settings, born, reacts=experiment.premises.reacts),
             born=born,
             claims=Claims(
                 lossless=True,

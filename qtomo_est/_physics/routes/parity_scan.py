@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernel.rounding import UNIT
-from ..._kernel.scores import Form
+from ..._kernel.scores import NODES, Form
 from ..._kernel.sets.simple import ConvexSet, Cuboid, Intersection
 from ..._kernel.shapes import check_shape
 from ..._types import Array
@@ -24,7 +24,7 @@ from ..experiment import Experiment
 from ..measurements.base import Measurement
 from ..quantities.ghz import Ghz, ghz_form
 from ..quantities.linear import Target
-from ..scores.blocks import NODES, Histograms, ScoreBlocks
+from ..scores.blocks import Histograms, ScoreBlocks
 from ..scores.score import Score
 from ..scores.statistics import Parities
 from .base import KET_BIAS, RELAXED, Claims, Compiled, Route, bernoulli_model

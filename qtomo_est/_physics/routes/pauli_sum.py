@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import InputError, check_memory
 from ..._kernel.calibration import LEAST_CONTRAST, CalibrationBias, Terms
 from ..._kernel.rounding import ROUNDING, Range
-from ..._kernel.scores import Form
+from ..._kernel.scores import NODES, Form
 from ..._kernel.sets.simple import Cuboid
 from ..._types import Array
 from ..detector import Allowances
@@ -19,7 +19,7 @@ from ..experiment import Experiment
 from ..measurements.base import Measurement
 from ..paulis import PauliBasis, digits_of, digits_of_numbers, labels_of, place_values
 from ..quantities.stabilizers import to_mask
-from ..scores.blocks import NODES, ScoreBlocks
+from ..scores.blocks import ScoreBlocks
 from ..scores.score import Score
 from ..scores.statistics import Parities
 from .base import MAX_EXPANDED_QUBITS, RELAXED, Claims, Compiled, Route, bernoulli_model

@@ -9,7 +9,7 @@ from ..._errors import InputError, show
 from ..._kernel.families import Categorical
 from ..._kernel.maps import MatrixMap
 from ..._kernel.model import LinearModel
-from ..._kernel.scores import Form
+from ..._kernel.scores import NODES, Form
 from ..._kernel.sets.simple import Probabilities
 from ..._kernel.tails.nested import Nested
 from ..detector import Allowances
@@ -20,7 +20,7 @@ from ..measurements.base import Measurement
 from ..paulis import digits_of, place_values
 from ..quantities.linear import Target
 from ..quantities.stabilizers import to_mask
-from ..scores.blocks import NODES, Histograms, ScoreBlocks
+from ..scores.blocks import Histograms, ScoreBlocks
 from ..scores.score import Score
 from ..scores.statistics import EveryOutcome, Parities
 from .base import KET_BIAS, Claims, Compiled, Route

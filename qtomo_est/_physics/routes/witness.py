@@ -12,21 +12,21 @@ import numpy as np
 from ..._kernel.families import Categorical
 from ..._kernel.maps import MatrixMap
 from ..._kernel.model import LinearModel
-from ..._kernel.scores import Form
+from ..._kernel.scores import NODES, Form
 from ..._kernel.sets.simple import Cuboid, Intersection, Probabilities
 from ..._types import Array
 from ..detector import Allowances
 from ..experiment import Experiment
 from ..paulis import all_bits
 from ..quantities.stabilizers import Revealed, Span, from_masks
-from ..scores.blocks import NODES, Histograms, ScoreBlocks
+from ..scores.blocks import Histograms, ScoreBlocks
 from ..scores.score import Score
 from ..scores.statistics import Parities
 from .base import KET_BIAS, RELAXED, Claims, Compiled, Route, bernoulli_model
 
 _MAX_PATTERN_BLOCKS = 6  # up to here, every joint pattern of failures is a state
 _MAX_BLOCKS = 128
-MAX_OVERLAP = 6  # checks at one qubit, up to which passing all of them can be corrected
+MAX_OVERLAP = 8  # checks at one qubit, up to which passing all of them can be corrected
 
 
 @dataclass(frozen=True, eq=False)

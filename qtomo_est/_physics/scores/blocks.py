@@ -22,8 +22,7 @@ from ..detector import Allowances
 from .score import Score
 from .statistics import Statistic
 
-NODES = 129  # of a histogram: its steps are then small beside any spread that it can learn
-_POOR_CALIBRATION = (
+POOR_CALIBRATION = (
     "The calibration cannot show that each bit is read better than by chance, so these counts say "
     "nothing. Take more calibration shots, or leave out the qubit."
 )
@@ -175,7 +174,7 @@ class ScoreBlocks:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (_POOR_CALIBRATION,) if self._is_lost else ()
+        return (POOR_CALIBRATION,) if self._is_lost else ()
 
     def statistics(self, nodes: int = 2) -> tuple[Statistic, ...]:
         pairs = zip(self.scores, self.blocks, strict=True)

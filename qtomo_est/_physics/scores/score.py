@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._errors import InputError, check_integer, check_number
 from ..._kernel.rounding import ROUNDING, UNIT, Range
+from ..._kernel.tails.variance import split_between_nodes
 from ..._types import Array
 from ..measurements.base import Measurement
 from ..measurements.confusion import Confusion
@@ -153,11 +154,8 @@ class Score(Statistic):
             mean, repeats = places @ counts / counts.sum(), counts.sum() / self.shots_per_repeat
             places = np.array([mean] if repeats == 1 else [0.0, 1.0])
             counts = np.array([1.0] if repeats == 1 else [1 - mean, mean]) * repeats
-        scaled = places * (self.nodes - 1)
-        before = np.minimum(scaled.astype(np.intp), self.nodes - 2)
-        onward = counts * (scaled - before)
-        kept = np.bincount(before, counts - onward, self.nodes)
-        return np.asarray(kept + np.bincount(before + 1, onward, self.nodes))
+        one_block = np.zeros(len(places), np.intp)
+        return split_between_nodes(places, counts, self.nodes, one_block).ravel()
 
     def tally(self, setting: Measurement, table: Mapping[str, int]) -> Array:
         counts = np.fromiter(table.values(), float, len(table))

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._kernel.rules.binomial import BinomialProof
 from ..._kernel.rules.ladder import LadderProof
 from ..._kernel.rules.means import MeansProof
+from ..._physics.quantities.linear import GateTarget, Target
 from ..._physics.routes.base import Compiled
 from ..problem import Goal, Problem
 from ..routes import Posed
@@ -19,6 +21,7 @@ from ..rules.rungs import LinearRungs, Proposed
 from ..solve import Solution, solve
 from ..solvers import newton
 from .base import Method, Solved, Task
+from .calibrated import with_calibration
 from .minimax import Minimax
 
 _SOLVES = 16  # about how many share the time limit
@@ -39,9 +42,12 @@ class Adaptive(Method):
     typical_gain = 8.0
 
     def solve(self, task: Task) -> Solved:
-        compiled, problem = task.compiled, task.problem
-        if has_one_value(compiled):
+        if has_one_value(task.compiled):
             return Minimax().solve(task)
+        return with_calibration(task, self._within_the_model)
+
+    def _within_the_model(self, task: Task) -> Solved:
+        compiled, problem = task.compiled, task.problem
         effort = task.effort.at_least(RUNG_TOL).part(1 / _SOLVES)
         rough = effort.at_least(_ITERATIVE_TOL) if _is_iterative(task) else effort
         observed = task.observed if _pays_to_skip_rungs(task) else None
@@ -52,6 +58,10 @@ class Adaptive(Method):
             return Solved(MeansProof(), first, first, effort, exact=True)
         may_be_a_count = compiled.counts_shots and compiled.denominator is None
         if may_be_a_count and (binomial := binomial_proof(problem, first)) is not None:
+            if _may_spread_less(binomial, task):
+                return Solved(
+                    replace(binomial, learns_spread=True), first, first, effort, exact=True
+                )
             return Solved(binomial, first, first, effort, exact=True, notes=(_EXACT,))
         ladder, worst = _ladder(replace(task, effort=effort, observed=observed), first)
         if task.posed.guessed is not None and isinstance(ladder, LadderProof):
@@ -64,6 +74,12 @@ class Adaptive(Method):
         return goal_near(posed, rung_distance(epsilon), expected)
 
 
+def _may_spread_less(binomial: BinomialProof, task: Task) -> bool:
+    """A good state passes all of a target's tests. An observable's may go either way."""
+    blocks = np.count_nonzero(task.problem.family.maxima(binomial.weights))
+    return blocks > 1 and not isinstance(task.experiment.quantity, Target | GateTarget)
+
+
 def _ladder(task: Task, first: Solution) -> Proposed:
     compiled = task.compiled
     common = task.problem, task.epsilon, task.effort, compiled.bounds, rung_distance(task.epsilon)
@@ -71,9 +87,10 @@ def _ladder(task: Task, first: Solution) -> Proposed:
         return RatioRungs(*common, compiled.denominator).ladder(first, task.sides)
     search = LinearRungs(*common)
     root = search.rung(first)
+    spread = compiled.single_shots
     if task.observed is None or not search.is_useful(root, root):
-        return whole_ladder(search, first, task.sides)
-    return one_off_ladder(RungsOnDemand(search, root), task.sides, task.observed())
+        return whole_ladder(search, first, task.sides, spread=spread)
+    return one_off_ladder(RungsOnDemand(search, root, spread=spread), task.sides, task.observed())
 
 
 def _solved_by_newton(task: Task) -> Problem | None:

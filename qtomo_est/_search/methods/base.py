@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from ..._kernel.rules.base import Drift, RuleProof
 from ..._kernel.sides import Sides
+from ..._physics.experiment import Experiment
 from ..._physics.routes.base import Compiled
 from ..._types import Array
 from ..problem import Goal, Problem
@@ -17,6 +18,8 @@ from ..solve import Effort, Shortfall, Solution
 @dataclass(frozen=True, eq=False)
 class Task:
     posed: Posed
+    experiment: Experiment
+    whole_epsilon: float  # that the model was compiled for
     epsilon: float  # what each limit may spend
     sides: Sides
     effort: Effort
@@ -44,6 +47,7 @@ class Solved:
     exact: bool = False  # the width owes nothing to the solver
     notes: tuple[str, ...] = ()
     guessed: bool = False  # whether some of its tests are tuned to a guess
+    floor: float | None = None  # the half-width that no shots remove, if the method knows it
 
     @property
     def shortfall(self) -> Shortfall:

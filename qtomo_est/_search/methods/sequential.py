@@ -1,5 +1,6 @@
 """An interval that holds at every look, for any rule of stopping or choosing settings."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..solve import solve
 from ..solvers import choose_solver
 from .adaptive import goal_near, has_one_value
 from .base import Method, Solved, Task
+from .calibrated import with_calibration
 
 _TOL = 2 * RUNG_TOL  # of each solve: the mixture loses far more than this anyway
 _FIRST_ORDER_TOL = 4 * RUNG_TOL
@@ -36,23 +38,27 @@ class SequentialMethod(Method):
     typical_gain = 4.0
 
     def solve(self, task: Task) -> Solved:
-        compiled, problem = task.compiled, task.problem
-        if has_one_value(compiled):
+        if has_one_value(task.compiled):
             raise InputError(
                 "This quantity has the same value in every state, so no data can add to it."
             )
+        solved = with_calibration(task, self._within_the_model)
+        return solved if solved is task.earlier else replace(solved, notes=(*solved.notes, _VALID))
+
+    def _within_the_model(self, task: Task) -> Solved:
+        compiled, problem = task.compiled, task.problem
         if task.earlier is not None and _still_suits(task.earlier.proof, problem):
             return task.earlier
         effort = task.effort.at_least(_TOL).part(1 / _SOLVES)
         has_spread = compiled.histograms is not None and compiled.histograms.forms.nodes > 2
-        if has_spread and not task.drifts:
+        if has_spread:
             first = solve(problem, self.goal(task.posed, task.epsilon, None), effort, task.start)
-            return Solved(BettingProof(), first, first, effort, exact=True, notes=(_VALID,))
+            return Solved(BettingProof(), first, first, effort, exact=True)
         if choose_solver(problem.guide.problem if problem.guide else problem).first_order:
             effort = effort.at_least(_FIRST_ORDER_TOL)
         horizons, first, worst = solve_horizons(problem, task.epsilon, effort, compiled.bounds)
         proof = SequentialProof(horizons, tuner=partial(tune, problem.states))
-        return Solved(proof, first, worst, effort, notes=(_VALID,))
+        return Solved(proof, first, worst, effort)
 
     def goal(self, posed: Posed, epsilon: float, expected: float | None) -> Goal:
         return goal_near(posed, horizon_distance(epsilon, STAKES[1.0]), expected)

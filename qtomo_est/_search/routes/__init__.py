@@ -13,6 +13,7 @@ from ..._errors import InputError, check_choice
 from ..._kernel.ledger import Ledger
 from ..._kernel.sides import Sides
 from ..._physics.experiment import Experiment
+from ..._physics.paulis import kron
 from ..._physics.quantities.linear import ChoiObservable
 from ..._physics.routes.base import Compiled, Route
 from ..._physics.routes.channel import ChannelRoute
@@ -109,6 +110,24 @@ def pose(
         f"{MAX_TWIRL_QUBITS} qubits and Pauli settings; a relaxation needs a stabilizer "
         "target or a Pauli sum; a prior needs the dense model. Use 'auto'."
     )
+
+
+def for_typical_detector(posed: Posed, experiment: Experiment, epsilon: float) -> Posed:
+    """The same route, had the calibration's shots shown typical rates."""
+    confusion, route = experiment.detector.confusion, posed.recipe.route
+    assert confusion is not None
+    flip = (1 - choices.TYPICAL_CONTRAST) / 2
+    of_a_qubit = np.array([[1 - flip, flip], [flip, 1 - flip]])
+    matrix = kron([of_a_qubit] * confusion.qubits) if confusion.joint else of_a_qubit
+    typical = replace(confusion, matrices=np.tile(matrix, (len(confusion.matrices), 1, 1)))
+    detector = replace(experiment.detector, confusion=typical)
+    experiment = replace(experiment, premises=replace(experiment.premises, detector=detector))
+    return pose_route(route, experiment, epsilon)
+
+
+def pose_route(route: Route, experiment: Experiment, epsilon: float) -> Posed:
+    compiled = compile_route(route, experiment, epsilon)
+    return _completed(Posed(Recipe(route), compiled, _problem(compiled, experiment)), experiment)
 
 
 def _is_slow(merged: Problem) -> bool:

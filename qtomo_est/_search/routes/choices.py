@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernel.calibration import MAX_LOG_AMPLITUDE
+from ..._kernel.calibration import LEAST_CONTRAST, MAX_LOG_AMPLITUDE
 from ..._physics.dimensions import check_dense
 from ..._physics.experiment import Experiment
-from ..._physics.quantities.linear import ChoiObservable
+from ..._physics.quantities.linear import ChoiObservable, Target
 from ..._physics.quantities.priors import restrictions
 from ..._physics.quantities.stabilizers import Span, to_mask
 from ..._physics.routes.base import MAX_EXPANDED_QUBITS, Route
@@ -32,11 +32,11 @@ from .scan import scan_weights
 # Where a relaxation exists, the dense model is used only while it takes seconds.
 DENSE_QUBITS = 6
 MAX_DENSE_QUBITS = 8  # or up to here, where it gains much: with readout error, for one
-_FEWEST_CALIBRATING = 100  # shots of a prepared bit; with fewer, no bias is bounded well
-_MOST_NOISE = 0.1  # the range of a corrected score of all checks, over the root of the shots
-_HARMLESS_RANGE = 2.0  # which is no great loss at any number of shots
-_RARELY = 0.02  # the chance of any flip in a shot, up to which it is merely allowed for
-_TYPICAL_CONTRAST = 0.97
+# What a witness's expected width is worked out for.
+_DEVIATIONS = 2.0
+_TYPICAL_INFIDELITY = 0.05
+_MOST_OVERCOUNT = 0.25  # since errors on single qubits fail only a few checks
+TYPICAL_CONTRAST = 0.97  # which stands in for a measured one, since that may choose nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,8 @@ class Request:
         if not detector.misreads or self.asked or self.is_large:
             return experiment.stabilizer is not None
         # The dense model corrects for flips too, and mostly loses nothing.
-        undone = detector.calibration_shots is None and experiment.can_undo()
-        return (undone or self.calibration_dominates) and self.bounds_by_each_setting
+        fixed = detector.calibration_shots is None or not experiment.premises.reacts
+        return fixed and experiment.can_undo() and self.bounds_by_each_setting
 
     @property
     def bounds_by_each_setting(self) -> bool:
@@ -76,15 +76,15 @@ class Request:
         return all(checks) and independent and len(span.rows) == experiment.qubits
 
     @property
-    def calibration_dominates(self) -> bool:
-        """Whether scores pay less for the calibration than the dense model would gain."""
+    def calibrates_parities(self) -> bool:
+        """Whether a relaxation can undo a calibration where the dense model cannot, or is slow."""
         experiment, confusion = self.experiment, self.experiment.detector.confusion
         if confusion is None or confusion.shots is None:
             return False
         if not self.learns_spread or experiment.premises.reacts:
             return False
-        most = experiment.qubits * experiment.shots.sum()
-        return bool(_FEWEST_CALIBRATING <= confusion.shots.min() <= most) and experiment.can_undo()
+        has_parities = any(setting.records_parity for setting in experiment.settings)
+        return (has_parities or experiment.qubits > DENSE_QUBITS) and experiment.can_undo()
 
 
 def channel(request: Request) -> Route | None:
@@ -125,7 +125,7 @@ def twirl(request: Request) -> Route | None:
 
 def parity_scan(request: Request) -> Route | None:
     experiment = request.experiment
-    wanted = request.asked or request.is_large or request.calibration_dominates
+    wanted = request.asked or request.is_large or request.calibrates_parities
     if not wanted or experiment.stabilizer or (ghz := ghz_of(experiment)) is None:
         return None
     angles = scan_angles(ghz, experiment.settings)
@@ -144,8 +144,9 @@ def pauli_sum(request: Request) -> Route | None:
     always = is_listed and (attenuated or wanted or qubits > MAX_DENSE_QUBITS)
     # Otherwise the dense model is the better one, unless every term is seen.
     expandable = is_listed or qubits <= MAX_EXPANDED_QUBITS
-    if_revealed = expandable and (attenuated or request.calibration_dominates)
-    if not qubits or not (always or if_revealed or (is_listed and _may_learn_terms(request))):
+    if_revealed = expandable and (attenuated or request.calibrates_parities)
+    is_a_sum = expandable and not isinstance(experiment.quantity, Target)
+    if not qubits or not (always or if_revealed or (is_a_sum and _may_learn_terms(request))):
         return None
     if (bases := bases_of(experiment.settings)) is None:
         return None
@@ -190,34 +191,39 @@ def witness(request: Request) -> Route | None:
     blocks, _ = blocks_and_covers(experiment)
     shots = np.bincount(blocks, experiment.shots)[blocks]
     pairs = zip(map(passing_all, experiment.checks), shots, strict=True)
-    suits = np.array([_suits_jointly(experiment, score, count) for score, count in pairs])
-    singly = np.unique(blocks[~suits])
+    jointly, one_by_one = np.transpose([_losses(experiment, *pair) for pair in pairs])
+    singly = np.unique(blocks[one_by_one < jointly])
     sizes = np.array([len(own) for own in experiment.checks])
-    if (sizes[np.isin(blocks, singly)] > 1).any() and _rarely_misreads(experiment):
-        return plain  # counting the checks one by one would lose more than it gains
+    counted = np.isin(blocks, singly) & (sizes > 1)
+    # Allowing for a flip moves both the pass rate and the limit on it.
+    allowing = 2 * -np.expm1(-_log_amplitude(experiment, np.arange(experiment.qubits)) / 2)
+    if counted.any() and allowing < one_by_one[counted].max():
+        return plain
     return WitnessRoute(histograms=request.adapts, undoes=True, singly=tuple(singly.tolist()))
 
 
-def _suits_jointly(experiment: Experiment, score: Score, shots: float) -> bool:
-    checks, confusion = len(score.parities.masks), experiment.detector.confusion
-    assert confusion is not None
-    if not checks:
-        return True
-    if checks == 1 or score.checks.width > MAX_OVERLAP:
-        return False
+def _losses(experiment: Experiment, score: Score, shots: float) -> tuple[float, float]:
+    """The expected widths for undoing flips in passing all checks, and in each check alone."""
+    checks = len(score.parities.masks)
+    if checks <= 1:
+        return (np.inf, 0.0) if checks else (0.0, np.inf)
     qubits = np.array(score.checks.qubits)
-    # A calibration's counts are data, and may not choose the score.
-    contrasts = np.full(len(qubits), _TYPICAL_CONTRAST)
-    if not confusion.is_measured:
-        contrasts = confusion.select(confusion.contrasts, qubits)
-    log_amplitude = -np.log(contrasts).sum()
-    if len(qubits) - checks <= 1:  # all bits must agree, as in a GHZ state
-        return bool(log_amplitude <= MAX_LOG_AMPLITUDE)
-    return bool(log_amplitude <= np.log(max(_MOST_NOISE * np.sqrt(shots), _HARMLESS_RANGE)))
+    log_amplitude = _log_amplitude(experiment, qubits)
+    # An error that fails half of the checks is counted that often.
+    overcount = min(_TYPICAL_INFIDELITY * (checks / 2 - 1 + 0.5**checks), _MOST_OVERCOUNT)
+    one_by_one = overcount + _DEVIATIONS * np.sqrt(2 * log_amplitude / shots)
+    if score.checks.width > MAX_OVERLAP or log_amplitude > MAX_LOG_AMPLITUDE:
+        return np.inf, one_by_one
+    if len(qubits) - checks <= 1:  # all bits must agree, as in a GHZ state, which adds little noise
+        return 0.0, one_by_one
+    noise = np.sqrt(np.expm1(log_amplitude) / shots) + np.expm1(log_amplitude) / shots
+    return _DEVIATIONS * noise, one_by_one
 
 
-def _rarely_misreads(experiment: Experiment) -> bool:
+def _log_amplitude(experiment: Experiment, qubits: Array) -> float:
+    """By which undoing the flips magnifies the parity of these qubits."""
     confusion = experiment.detector.confusion
-    if confusion is None or confusion.is_measured:
-        return False
-    return confusion.any_of(confusion.worst_flips, np.arange(experiment.qubits)) <= _RARELY
+    assert confusion is not None
+    if confusion.is_measured:
+        return float(-len(qubits) * np.log(TYPICAL_CONTRAST))
+    return float(-np.log(confusion.select(confusion.contrasts, qubits).clip(LEAST_CONTRAST)).sum())

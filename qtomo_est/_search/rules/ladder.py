@@ -18,7 +18,9 @@ def rung_distance(epsilon: float) -> float:
     return max(sharp_exponent(epsilon, _TYPICAL_RANGE), _LEAST_DISTANCE)
 
 
-def whole_ladder(search: LinearRungs, first: Solution, sides: Sides) -> Proposed:
+def whole_ladder(
+    search: LinearRungs, first: Solution, sides: Sides, *, spread: bool = False
+) -> Proposed:
     """`first` solves the goal at the search's distance, with no level."""
     rungs = search.rungs(first)
     proof = LadderProof(
@@ -27,5 +29,6 @@ def whole_ladder(search: LinearRungs, first: Solution, sides: Sides) -> Proposed
         lower=search.assignment(rungs, LOWER) if sides.lower else None,
         upper=search.assignment(rungs, UPPER) if sides.upper else None,
         anchors=search.anchors(rungs),
+        learns_spread=spread,
     )
     return Proposed(proof, worst_of(rungs))

@@ -48,14 +48,15 @@ class _Tail:
 class RungsOnDemand:
     """Planned rungs are numbered from zero, bottom up. The tails continue those numbers."""
 
-    def __init__(self, search: LinearRungs, root: SolvedRung) -> None:
+    def __init__(self, search: LinearRungs, root: SolvedRung, *, spread: bool = False) -> None:
         """Its effort has no time limit: the clock would make a rung depend on the work before."""
         assert search.effort.time_limit is None
         below = search.planned_levels(root, search.bounds.low)
         above = search.planned_levels(root, search.bounds.high)
         self.levels = np.array([*reversed(below), root.level, *above])
         self.root_number, self.last = len(below), len(self.levels) - 1
-        self.chances = ladder_chances(Ledger("", search.epsilon), len(self.levels))
+        self.spread = spread  # whether the tests will also use the observed spread
+        self.chances = ladder_chances(Ledger("", search.epsilon), len(self.levels), spread=spread)
         self.search = replace(search, epsilon=self.chances.own)
         self.root = self.search.rung(root.solution)
         self.planned = {self.root_number: self.root}

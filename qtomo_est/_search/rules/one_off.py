@@ -49,6 +49,7 @@ def one_off_ladder(planned: RungsOnDemand, sides: Sides, observed: Array) -> Pro
         anchors=search.anchors(rungs),
         guards=tuple(map(rungs.index, guards)),
         planned_guards=len(planned.levels),
+        learns_spread=planned.spread,
     )
     return Proposed(proof, worst_of(planned.solved))
 

@@ -6,9 +6,12 @@ import numpy as np
 
 from ..._types import Array
 from ..problem import Goal, Problem
-from .normal import solve_normal
+from .normal import conjugate_gradients, solve_normal
 
 _UNSEEN = 1e-9  # a coordinate with a smaller share of the most information has none
+_RAREST = 1e-6  # the least probability that an outcome is weighted by
+_MAX_DIRECT = 100  # coordinates, up to which the Gram matrix is quicker to factorise
+_RESIDUAL = 1e-9  # what is left is a bias, which the kernel pays for
 # How far the first α may be below and above that of a Bernoulli mean.
 _ALPHA_BELOW = 10
 _ALPHA_ABOVE = 1000
@@ -46,6 +49,24 @@ def least_squares_weights(
         dual = solve_normal(problem.map, precision, 0.0, information, functional, dual, tol)
     weights = sizes * problem.map.apply(dual)
     return np.asarray(weights - family.spread(family.sums(weights)) / sizes)
+
+
+def unbiased_scores(problem: Problem, state: Array) -> Array:
+    """Those of least variance in this state whose means add up to the value, less a constant.
+
+    The blocks must determine the value, and every outcome must be possible in the state.
+    """
+    family, linear = problem.family, problem.map
+    precision = family.spread(problem.repeats) / problem.parameters(state).clip(_RAREST)
+    trace = linear.adjoint(np.ones(family.size)) / len(family.sizes)
+    wanted = problem.functional - (problem.functional @ state) * trace
+    if linear.shape[1] <= _MAX_DIRECT:
+        dual, *_ = np.linalg.lstsq(linear.gram(precision), wanted, rcond=_UNSEEN**1.5)
+    else:
+        diagonal = linear.gram_diagonal(precision)
+        diagonal = np.where(diagonal > _UNSEEN**2 * diagonal.max(), diagonal, np.inf)
+        dual = conjugate_gradients(linear, precision, 0.0, diagonal, wanted, 0 * wanted, _RESIDUAL)
+    return np.asarray(precision * linear.apply(dual))
 
 
 def least_squares_guess(problem: Problem, goal: Goal) -> FirstWeights:

@@ -21,6 +21,19 @@ def solve_normal(
     """
     if linear.orthogonal:
         return right / diagonal
+    return conjugate_gradients(linear, w, shift, diagonal, right, guess, tol)
+
+
+def conjugate_gradients(
+    linear: LinearMap,
+    w: Array,
+    shift: float,
+    diagonal: Array,
+    right: Array,
+    guess: Array,
+    tol: float,
+) -> Array:
+    """The same for any w, also one that varies within a block."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     def product(x: Array) -> Array:

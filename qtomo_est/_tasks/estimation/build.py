@@ -130,6 +130,8 @@ def draft(
     same_model = start is not None and start.experiment.settings == experiment.settings
     task = Task(
         posed,
+        experiment,
+        options.epsilon,
         posed.each_limit(options.epsilon, options.sides),
         options.sides,
         replace(options.effort, tick=tick),
@@ -183,7 +185,11 @@ def finish(draft: Draft, *, with_floor: bool = True) -> Procedure:
         draft.compiled,
         draft.solved,
     )
-    found = floor_of(draft.posed, solved.effort) if with_floor else Floor(0.0, blind=False)
+    found = Floor(0.0, blind=False)
+    if with_floor and solved.floor is not None:
+        found = Floor(min(solved.floor, compiled.bounds.width / 2), blind=False)
+    elif with_floor:
+        found = floor_of(draft.posed, solved.effort)
     if draft.histograms is not None and not found.blind and not options.detector.error:
         found = Floor(min(found.size, _left_by_calibration(draft.histograms.forms)), blind=False)
     fixed_width = options.method.has_fixed_width

@@ -15,8 +15,10 @@ from ..._physics.proofs.layout import Layout, layout_from_json
 from ..._physics.proofs.linear import LinearProof
 from ..._physics.quantities.linear import Quantity, quantity_from_json
 from ..._physics.routes.recipe import Recipe
+from ..._physics.routes.witness import WitnessRoute
 from ..._physics.scores.score import Score
 from ..._search.problem import Problem
+from ..._search.routes import pose_route
 from ..._search.rules.horizons import tune
 from ..._search.sets import searchable
 from ..estimation.build import build, posed_for
@@ -156,7 +158,11 @@ def _unproved(body: Body) -> Procedure:
     layout, shift = replace(layout, statistics=statistics), check_number("shift", body["shift"])
 
     def compiled_again() -> Problem:
-        posed = posed_for(options.experiment(quantity, layout.settings, layout.shots), options)
+        experiment = options.experiment(quantity, layout.settings, layout.shots)
+        posed = posed_for(experiment, options)
+        differs = posed.compiled.statistics != layout.statistics
+        if isinstance(posed.recipe.route, WitnessRoute) and differs:
+            posed = pose_route(_witness_of(layout), experiment, options.epsilon)
         compiled, problem = posed.compiled, posed.problem
         starts = tuple(problem.family.starts[compiled.blocks].tolist())
         if (compiled.statistics, starts) != (layout.statistics, layout.starts):
@@ -175,6 +181,14 @@ def _unproved(body: Body) -> Procedure:
         shift=shift,
         bounds=Range(*(check_number("range", end) for end in body["range"])),
     )
+
+
+def _witness_of(layout: Layout) -> WitnessRoute:
+    """With the choices that the saved scores show. Each block has two classes."""
+    pairs = zip(layout.statistics, layout.starts, strict=True)
+    scores = [(each, start // 2) for each, start in pairs if isinstance(each, Score)]
+    singly = tuple(block for score, block in scores if not score.joint)
+    return WitnessRoute(undoes=any(score.corrected for score, _ in scores), singly=singly)
 
 
 def _sound(procedure: Procedure) -> Procedure:

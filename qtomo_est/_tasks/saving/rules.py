@@ -22,6 +22,7 @@ from ..._kernel.rules.cells import Anchors, Assignment, CellEnds, Cells, Ladder
 from ..._kernel.rules.means import Allowed, Means, MeanTest
 from ..._kernel.rules.mixture import Aim, Horizon
 from ..._kernel.rules.sequential import Sequential
+from ..._kernel.rules.undone import Undone
 from ..._kernel.scores import Form
 from ..._kernel.sides import Sides
 from ..._kernel.tails.nested import Nested
@@ -59,9 +60,15 @@ def rule_to_json(rule: Rule) -> dict[str, Any]:
         case Means():
             own = {"kind": "means", "coins": rule.bernoulli, "nested": to_json(rule.nested)}
             return own | _forms_to_json(rule, _allowed_to_json)
+        case Undone():  # whose numbers are all in its proof
+            return {"kind": "undone"}
     assert isinstance(rule, Betting)
     forms = _forms_to_json(rule, lambda test: to_json(test.given))
-    return {"kind": "wagers", "epsilon": rule.epsilon, **forms}
+    return {
+        "kind": "drifting wagers" if rule.drifts else "wagers",
+        "epsilon": rule.epsilon,
+        **forms,
+    }
 
 
 def _cells_to_json(cells: Cells | None) -> list[Any]:

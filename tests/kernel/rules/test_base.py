@@ -58,7 +58,7 @@ def test_a_proof_holds_only_for_what_it_allows():
         (LadderProof, "independent", False),
         (RatioProof, "none", False),
         (MeansProof, "independent", False),
-        (BettingProof, "none", True),
+        (BettingProof, "any", True),
         (SequentialProof, "any", True),
     ],
 )

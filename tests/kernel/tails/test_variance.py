@@ -20,12 +20,14 @@ def test_it_is_its_formula():
         units = [weights[k] ** 2 / (repeats[k] * (repeats[k] // 2)) for k in (0, 1, 3)]
         limits = []
         for boldness in 0.9, 0.25, 0.05:
-            total = np.log(3 / delta) * max(units)
+            penalty = 0.0
             for k in 0, 1, 3:
                 scores = np.repeat(np.arange(4) / 3, histograms[k])
                 gaps = np.diff(list(itertools.combinations(scores, 2)))
-                total -= weights[k] ** 2 / repeats[k] * np.log(1 - boldness * gaps**2).mean()
-            limits.append(total / (2 * boldness))
+                penalty -= weights[k] ** 2 / repeats[k] * np.log(1 - boldness * gaps**2).mean()
+            for power in variance._POWERS.ravel():
+                total = np.log(3 / delta) * max(units) + power * penalty
+                limits.append(total / (2 - 2 * (1 - boldness) ** power))
         found = variance_limit(weights, repeats.astype(float), histograms.astype(float), delta)
         close(found, min(limits) + 0.4**2 / 4)
 

@@ -1,0 +1,44 @@
+"""What the methods whose width follows the data do with a calibration."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..._physics.proofs.linear import question_of
+from ..._physics.scores.blocks import POOR_CALIBRATION
+from ..routes import for_typical_detector
+from ..rules.ladder import RUNG_TOL
+from ..rules.undone import left_by_calibration, propose_scores, share_of_allowing
+from .base import Solved, Task
+
+_SOLVES = 32  # about how many share the time limit
+
+
+def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
+    """Pay for it by its effect on scores, or as `allowing` does by the model's allowance, or both.
+
+    The choice is made for a typical detector, so it does not depend on the calibration's counts.
+    """
+    if task.compiled.misreading is None:
+        return allowing(task)
+    typical = for_typical_detector(task.posed, task.experiment, task.whole_epsilon)
+    effort = task.effort.at_least(2 * RUNG_TOL).part(1 / _SOLVES)
+    question = question_of(typical.compiled, task.experiment.premises)
+    scored = propose_scores(typical.problem, question, task.epsilon, effort)
+    if scored is None:
+        return allowing(task)
+    share = share_of_allowing(scored, question, task.epsilon)
+    if question.any_shots:  # bets are tuned at each look, and cannot be a part of another proof
+        share = round(share)
+    if share == 1:
+        return allowing(task)
+
+    solved = Solved(scored.proof, scored.solution, scored.solution, effort)
+    if scored.unbiased:
+        real = question_of(task.compiled, task.experiment.premises)
+        solved = replace(solved, floor=left_by_calibration(scored, real, task.epsilon))
+    if not share:
+        return replace(solved, notes=(POOR_CALIBRATION,) if solved.floor == math.inf else ())
+    other = allowing(replace(task, epsilon=share * task.epsilon))
+    proof = replace(scored.proof, allowing=other.proof, its_share=share)
+    return replace(other, proof=proof, floor=solved.floor, notes=())
