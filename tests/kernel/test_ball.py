@@ -28,7 +28,10 @@ from qtomo_est._kernel.sets.simple import NO_MULTIPLIERS, Probabilities
 OBSERVED = np.array([0.0, 1, 6, 1, 3])
 X = np.array([0.5, 0.3, 0.2])
 AT = Tangency(X, 0.3, NO_MULTIPLIERS)
-PASSED = Passed(model(), RATIO, OBSERVED, 1.2)
+
+
+def passed(exponent=1.2):
+    return Passed(model(), RATIO, OBSERVED, exponent)
 
 
 def least(form):
@@ -37,25 +40,25 @@ def least(form):
 
 
 def test_the_least_value_is_its_formula():
-    just_below(PASSED.least(VALUES, AT), least(VALUES))
-    close((RATIO @ OBSERVED - 1.2 - PASSED._surplus) / 1e-12, np.abs(RATIO) @ OBSERVED, 1e-2)
+    just_below(passed().least(VALUES, AT), least(VALUES))
+    close((RATIO @ OBSERVED - 1.2 - passed()._surplus) / 1e-12, np.abs(RATIO) @ OBSERVED, 1e-2)
     with pytest.raises(InputError):
-        PASSED.least(VALUES, replace(AT, alpha=-0.1))
+        passed().least(VALUES, replace(AT, alpha=-0.1))
 
 
 @pytest.mark.parametrize(("exponent", "size"), [(0.2, 1.9), (9.0, 0.7)])
 def test_a_quotient_takes_the_worse_end_of_its_denominator(exponent, size):
-    denominator, passed = np.array([1.0, 1.9, 0.7]), replace(PASSED, exponent=exponent)
+    denominator = np.array([1.0, 1.9, 0.7])
     near = VALUES @ X / (denominator @ X)
     excess = least(VALUES - near * denominator) - 0.3 * (exponent - 1.2)
-    just_below(passed.least_ratio(VALUES, denominator, AT), near + excess / size)
+    just_below(passed(exponent).least_ratio(VALUES, denominator, AT), near + excess / size)
 
 
 @pytest.mark.parametrize(("near", "excess"), [(-3.0, 0.0), (3.0, 0.0), (0.0, -1.0), (0.0, 1.0)])
 def test_a_quotient_is_rounded_down(monkeypatch, near, excess):
     monkeypatch.setattr(Passed, "least", lambda *_: excess)
     denominator = np.full(3, 4.0)
-    found = PASSED.least_ratio(near * denominator, denominator, AT)
+    found = passed().least_ratio(near * denominator, denominator, AT)
     close((near + excess / 4 - found) / 1e-12, abs(near + excess / 4), 1e-2)
 
 
@@ -97,4 +100,5 @@ def test_outcomes_that_were_not_seen_or_cannot_be():
     close(ball.deviance(np.array([0.25, 0.75])), 2 * np.log(4))
     assert ball.deviance(np.array([1.0, 0.0])) == 0
     assert coin([1.0, 2.0], 1.0).deviance(np.array([0.0, 1.0])) == np.inf
+    assert coin([1.0, 2.0], 1.0).deviance(np.array([-0.1, 1.1])) == np.inf
     assert ball.ratio_against(np.array([-0.1, 1.1])).tolist() == [12, -36]

@@ -23,7 +23,7 @@ from kernel.scored import scored
 
 from qtomo_est import InputError
 from qtomo_est._kernel.certificate import Rung
-from qtomo_est._kernel.ledger import Ledger
+from qtomo_est._kernel.ledger import Ledger, Share
 from qtomo_est._kernel.rounding import Range
 from qtomo_est._kernel.rules import difference
 from qtomo_est._kernel.rules.cells import Assignment
@@ -210,3 +210,37 @@ def test_scores_that_do_not_go_together_are_refused(changes):
     for runs in itertools.permutations([scored_run([]), scored_run([], **changes)]):
         with pytest.raises(InputError):
             scored_difference(*runs, BOUNDS, SIDES["less"], Ledger("", 0.4))
+
+
+def test_the_rounding_of_negative_weights_and_the_ends_of_three_cells():
+    own = run(LOW)
+    three = Assignment(np.array([0.2, 0.5, 0.7, 1.4]), np.array([0, 1, 0]))
+    least, most, _, tests = replace(own, ladder=replace(own.ladder, lower=three)).stretches(LOWER)
+    close([least, most], [[0.2, 0.5, 0.7], [0.5, 0.7, 1.4]])
+    excess = 0.3 * RATIO @ LOW - own._offsets[0].b - 0.75 * tests.centre[0]
+    close(excess / 1e-11, 0.3 * np.abs(RATIO) @ LOW + abs(own._offsets[0].b), 1e-3)
+
+
+def test_a_runs_strict_limits_share_their_probability(monkeypatch):
+    monkeypatch.setattr(difference, "_least_alone", lambda own, epsilon: own.least[0] + epsilon)
+    close(run(HIGH).confined(Ledger("", 0.4)), (0.2 + 0.002, 0.7 - 0.002))
+    assert difference._signed(Range(1, 3), UPPER) == (-3, -1)
+
+
+def test_a_limit_that_is_not_asked_for_is_infinite():
+    found = ladder_difference(run(HIGH), run(LOW), SIDES["greater"], Ledger("", 0.4), reacts=False)
+    assert (found.high, found.refuted) == (np.inf, False)
+
+
+@pytest.mark.usefixtures("markov")
+def test_scores_are_not_taken_for_a_count():
+    form = (Form(0.0, np.array([0.4, 0.25])),)  # the same for each repeat
+    halves = np.array([[10, 0, 30], [8, 0, 17.0]])
+    minus = (Form(0.0, -form[0].weights),)
+    runs = scored_run(halves, lower=form, upper=minus), scored_run(halves, lower=minus, upper=form)
+    found = scored_difference(*runs, Range(-9.0, 9.0), SIDES["greater"], Ledger("", 0.4))
+    form, share = Form(-2 * BIAS, np.tile(form[0].weights, 2)), 0.4 * Share.VARIANCE
+    allowed = Allowed(form, np.array([0.4 - share]), np.zeros(1), share, False)
+    tests = [MeanTest(allowed, np.array([40.0, 25] * 2), None, bernoulli=b) for b in (False, True)]
+    close(found.low, tests[0](np.vstack([halves, halves])).limit)
+    assert found.low < tests[1](np.vstack([halves, halves])).limit - 1e-6
