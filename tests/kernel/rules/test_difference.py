@@ -193,11 +193,12 @@ HISTOGRAMS = np.array([[0.0, 38, 2], [1, 24, 0], [30, 10, 0], [0, 5, 20]])
 def test_scores_of_both_runs_are_one_form(alternative, each):
     ledger, runs = Ledger("", 0.4), (scored_run(HISTOGRAMS[:2]), scored_run(HISTOGRAMS[2:]))
     found = scored_difference(*runs, Range(-9.0, 9.0), SIDES[alternative], ledger)
-    close(spent(ledger), [0.1 * each, 0.9 * each] * len(SIDES[alternative].signs))
+    delta = Share.VARIANCE * each
+    close(spent(ledger), [delta, each - delta] * len(SIDES[alternative].signs))
 
     def limit(weights):
         form = Form(0.3 - 0.5 - 2 * BIAS, np.array(weights))
-        allowed = Allowed(form, np.array([0.9 * each]), np.zeros(1), 0.1 * each, False)
+        allowed = Allowed(form, np.array([each - delta]), np.zeros(1), delta, False)
         return MeanTest(allowed, HISTOGRAMS.sum(axis=1), None, bernoulli=False)(HISTOGRAMS).limit
 
     close(found.low, limit([0.6, -0.2, -0.7, -0.3]))

@@ -5,7 +5,7 @@ import pytest
 from kernel.parts import BIAS, BOUNDS, close, spent
 from kernel.scored import LOWER_FORMS, REPEATS, bias, scored
 
-from qtomo_est._kernel.ledger import Ledger
+from qtomo_est._kernel.ledger import Ledger, Share
 from qtomo_est._kernel.rules.means import Allowed, MeansProof, MeanTest
 from qtomo_est._kernel.scores import Form
 from qtomo_est._kernel.tails.bennett import bernoulli_lines, deviations, tilts
@@ -26,7 +26,7 @@ def certified(asked):
 @pytest.mark.usefixtures("markov")
 def test_each_form_pays_for_its_variance():
     rule, paid = certified(scored())
-    close(paid, [0.015, 0.135, 0.005, 0.045, 0.02, 0.18])
+    close(paid, np.outer([0.15, 0.05, 0.2], [Share.VARIANCE, 1 - Share.VARIANCE]).ravel())
     allowed = [test.allowed for test in (*rule.lower, *rule.upper)]
     close(np.ravel([(own.delta, *own.epsilons) for own in allowed]), paid)
     close([own.form.constant + BIAS for own in allowed], [0.3, 0.1, -0.5])
@@ -46,7 +46,8 @@ def test_two_classes_need_no_variance():
 def test_a_calibration_is_paid_in_each_form():
     asked = scored(calibrated=True)
     rule, paid = certified(asked)
-    shares = np.outer([0.75, 0.25, 1], [0.1, 0.008, 0.892]) * (0.4 - 0.011) / 2
+    variances = Share.VARIANCE, Share.CALIBRATION_VARIANCE
+    shares = np.outer([0.75, 0.25, 1], [*variances, 1 - sum(variances)]) * (0.4 - 0.011) / 2
     close(paid, [0.008, 0.003, *shares.ravel()])
     allowed, (_, for_variance, together) = rule.lower[0].allowed, shares[0]
     own, of_calibration = np.transpose(tail_pairs(together))
