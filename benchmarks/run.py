@@ -23,6 +23,7 @@ SECTIONS = {
         "property_times",
     ],
     "guesses": ["guesses"],
+    "dicke": ["dicke", "dicke_times"],
     "records": ["records"],
     "verification": ["verification"],
 }

@@ -28,6 +28,7 @@ from qtomo_est._physics.measurements.base import Draw
 from qtomo_est._physics.quantities.linear import GateTarget
 from qtomo_est._physics.routes.base import Route
 from qtomo_est._physics.routes.channel import ChannelRoute
+from qtomo_est._physics.routes.collective import CollectiveRoute
 from qtomo_est._physics.routes.dense import DenseRoute
 from qtomo_est._physics.routes.parity_scan import ParityScanRoute
 from qtomo_est._physics.routes.pauli_sum import PauliSumRoute
@@ -229,6 +230,11 @@ def scanned(angles, signs):
     return [[(np.cos(a), s * np.sin(a), 0) for s in signs] for a in angles]
 
 
+def dicke_ket(qubits, ones):
+    chosen = np.array([bits.count("1") == ones for bits in bit_strings(qubits)])
+    return chosen / np.sqrt(chosen.sum())
+
+
 def _povm():
     ket, effects = random_ket(2, 1), dict(zip("abcd", sic_povm(), strict=True))
     settings = as_settings([qe.Setting.povm(effects, name="sic")])
@@ -279,6 +285,10 @@ CASES = {
     "drawn stabilizers": drawn(SampledRoute(True), PAIR, {"XY": 2, "ZZ": 2, "YX": 2}),
     "drawn strings": drawn(SampledRoute(True), BLOCH, {"X": 2, "Y": 3, "Z": 6}, each=4),
     "passes": passes(random_ket(4, 4), 50),
+    "W in X, Y and Z": fidelity(CollectiveRoute(), dicke_ket(3, 1), ["XXX", "YYY", "ZZZ"]),
+    "Dicke along any axes": fidelity(
+        CollectiveRoute(), dicke_ket(4, 2), ["ZZZZ", [(0.6, 0, -0.8)] * 4, [(0.48, -0.6, 0.64)] * 4]
+    ),
 }
 
 _FLAT = np.array([1, np.exp(0.6j)]) / np.sqrt(2)
@@ -299,4 +309,5 @@ TINY = {
     ),
     "pauli sum": expectation(PauliSumRoute(True), {"XY": 1, "ZZ": -0.6}, ["XY", "ZZ"], (9, 6)),
     "sampled": passes(PAIR, 15),
+    "collective": fidelity(CollectiveRoute(), dicke_ket(2, 1), ["XX", "YY", "ZZ"], (3, 2, 3)),
 }

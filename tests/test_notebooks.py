@@ -21,6 +21,7 @@ NAMES = [
     "08_drift",
     "09_energy",
     "10_gates",
+    "11_dicke",
 ]
 LOCAL_PATH = re.compile(
     r"(?<![\w.])/(home|Users|root|tmp|var|work|opt|usr|mnt)/|\b[A-Z]:\\|site-packages"

@@ -25,8 +25,12 @@ from .output import (
 )
 
 EVERYDAY = ("--state", "--fidelity", "--settings", "--shots", "--plan", "--rng", "-o", "--json")
+_NOISE = "noise on a W or Dicke state"
 _EXPERIMENT = (
     Flag("--fidelity", "F", "add white noise down to this fidelity", float),
+    Flag("--damping", "P", "each qubit's chance to decay to 0", float, subject=_NOISE),
+    Flag("--excitation", "P", "each qubit's chance to jump to 1", float, subject=_NOISE),
+    Flag("--dephasing", "P", "each qubit's chance of a Z error", float, subject=_NOISE),
     flags.ROUNDS.but(help="take the settings in K shuffled rounds", subject="the schedule"),
     flags.PREPARATIONS.but(help="the gate's input states, as in 'qtomo build'"),
     flags.RNG,

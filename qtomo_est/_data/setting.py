@@ -14,6 +14,7 @@ import numpy as np
 from .._errors import InputError, as_matrix, check_integer, check_memory, show, show_some
 from .._physics.measurements import from_text
 from .._physics.measurements.base import TOLERANCE, Measurement, check_name
+from .._physics.measurements.collective import CountedOnes
 from .._physics.measurements.pauli import PauliBits, PauliParity
 from .._physics.measurements.povm import Povm
 from .._physics.measurements.product import bloch_axis, qubit_product
@@ -125,6 +126,32 @@ class Setting:
         if any(_levels_of(basis) > 2 for basis in listed):
             return public(_qudit_product(listed, check_name(name)))
         return public(qubit_product(listed, name))
+
+    @classmethod
+    def collective(cls, basis: str | MatrixLike, qubits: int, *, name: str) -> Setting:
+        """All qubits in one basis, where only the number of ones is recorded.
+
+        Parameters
+        ----------
+        basis
+            A letter, the unit Bloch vector of outcome 0, or a 2×2 unitary, as in `product`.
+        qubits
+            How many there are.
+        name
+            The key of its counts.
+
+        Returns
+        -------
+        Setting
+            Its outcomes are the numbers from 0 to `qubits`, as integers or as text.
+
+        Examples
+        --------
+        >>> bright = qe.Setting.collective("Z", 30, name="bright ions")
+        >>> qe.simulate("dicke:30:2", [bright], 100, rng=1).to_dict()
+        {'bright ions': {'2': 100}}
+        """
+        return public(CountedOnes.of(basis, qubits, name))
 
     @classmethod
     def povm(

@@ -75,7 +75,7 @@ def born_map(
 
 def _basis(settings: Sequence[Measurement], dimension: int) -> MatrixBasis:
     qubits = qubits_in(dimension)
-    if qubits is not None and any(setting.qubits is not None for setting in settings):
+    if qubits is not None and any(len(setting.axes) for setting in settings):
         return pauli_basis(qubits)
     return ElementBasis(dimension)
 

@@ -53,11 +53,15 @@ def advice_at_any_size(quantity: Quantity | None) -> str:
     qubits = None if quantity is None else qubits_in(quantity.dimension)
     if not isinstance(quantity, Target) or qubits is None:
         return "At any size, an observable works as a sum of Pauli strings, in Pauli settings."
+    if quantity.stabilizer is None and quantity.dicke is not None:
+        return (
+            "For this target, measure all qubits along one axis: plan with settings='collective'."
+        )
     if quantity.stabilizer is not None or qubits <= _MAX_EXPANDED_QUBITS:
         return "The randomized scheme works for this target: plan with settings='random'."
     return (
-        f"Above {_MAX_EXPANDED_QUBITS} qubits, a fidelity needs a stabilizer or GHZ target. For "
-        "this state, estimate a sum of Pauli strings instead, such as a witness or an energy."
+        f"Above {_MAX_EXPANDED_QUBITS} qubits, a fidelity needs a stabilizer, GHZ or Dicke target. "
+        "For this state, estimate a sum of Pauli strings instead, such as a witness or an energy."
     )
 
 

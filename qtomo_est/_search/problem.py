@@ -38,6 +38,10 @@ class Problem(LinearModel):
     guide: "Guide | None" = None
     ket_form: KetForm | None = None  # of the map, if its kets are few
     shown_states: StateSet | None = None  # a part of `states` that solvers see in their place
+    # A part of `states` in which the truth is expected. A test of a value must hold for all states,
+    # but need only be keen on these. Each limit then has tests of its own.
+    likely: StateSet | None = None
+    limit: int | None = None  # `LOWER` or `UPPER`, if the goal is for the tests of that one
 
     @classmethod
     def of(cls, model: LinearModel) -> "Problem":
@@ -53,6 +57,16 @@ class Problem(LinearModel):
             pooled = np.bincount(guide.blocks, repeats, len(guide.problem.repeats))
             guide = replace(guide, problem=guide.problem.with_repeats(pooled))
         return replace(self, repeats=repeats, guide=guide)
+
+    def for_limit(self, sign: int) -> "Problem":
+        guide = self.guide and replace(self.guide, problem=self.guide.problem.for_limit(sign))
+        return replace(self, limit=sign, guide=guide)
+
+    def against(self, sign: int) -> "Problem":
+        """With the states for the side of a goal that this limit's tests must not reject."""
+        if self.likely is None or self.limit in (None, sign):
+            return self
+        return replace(self, states=self.likely)
 
     @cached_property
     def extremes(self) -> Extremes:
@@ -88,6 +102,7 @@ class Guide:
     coordinates: Array
     scale: Array
     mixing: Array | None = None  # an invertible matrix that acts on a state before those two
+    needed: bool = False  # whether the full problem is too large to solve in its place
 
     def lift(self, state: Array) -> Array:
         if self.mixing is not None:

@@ -9,13 +9,12 @@ import numpy as np
 
 from .._errors import InputError, check_choice, check_integer, check_number, warn
 from .problem import Goal, Guide, Problem, Proposal
-from .sets.simple import BarrierSet
 from .solvers import SOLVER_TABLE, Solver, choose_solver
 from .solvers.bounds import Certified, certify, lower_bound
 from .solvers.guided import has_uneven_repeats, lift_proposal, reduced_goal
 from .solvers.referee import Referee, StopReason, relative_gap, upper_bound
 
-SolverName = Literal["auto", "newton", "admm", "cvxpy"]
+SolverName = Literal["auto", "newton", "admm", "cvxpy", "blocks"]
 SOLVERS = ("auto", *SOLVER_TABLE)
 
 # The gap that a solver aims at, as a share of the tolerance.
@@ -78,7 +77,8 @@ class Shortfall(NamedTuple):
 
     def warn(self) -> None:
         """Warn, if the tolerance was missed."""
-        if not self.gap > self.tol:
+        # A gap that is left after convergence is that of a guide which no solve can do without.
+        if not self.gap > self.tol or self.stop == "converged":
             return
         cut_short = self.stop in ("max_iter", "time_limit")
         cause = f"reached {self.stop}" if cut_short else "stopped improving"
@@ -104,7 +104,7 @@ def solve(problem: Problem, goal: Goal, effort: Effort, start: Solution | None =
             tol /= 2  # lifting to blocks whose repeats differ a little loses something
 
     solver = requested or choose_solver(inner, inner_goal)
-    if solver.needs_barrier and not isinstance(inner.states, BarrierSet):
+    if not isinstance(inner.states, solver.sets):
         raise InputError(f"solver={solver.name!r} cannot handle this set of states. Use 'auto'.")
     polish = _is_tiny(inner, inner_goal) and not as_published
     referee = Referee(
@@ -139,7 +139,7 @@ def solve(problem: Problem, goal: Goal, effort: Effort, start: Solution | None =
         steps=referee.steps,
         stop=referee.stop,
     )
-    if guide is not None and referee.converged and gap > effort.tol:
+    if guide is not None and not guide.needed and referee.converged and gap > effort.tol:
         return _retry_unguided(problem, goal, effort, solution, referee.deadline)
     return solution
 

@@ -10,6 +10,7 @@ from .._data.gates.preparations import INPUT_SCHEMES, all_pairs, as_preparations
 from .._data.gates.unitaries import as_gate
 from .._data.pairs import canonical_pair
 from .._data.setting import as_settings
+from .._data.states.collective import collective_scheme
 from .._data.states.observables import as_observable
 from .._data.states.schemes import two_settings
 from .._data.states.targets import as_target
@@ -23,11 +24,13 @@ from .._physics.measurements.passes import RANDOM_NAME
 from .._physics.measurements.pauli import PauliBits
 from .._physics.paulis import PauliBasis, digits_of, digits_of_numbers, labels_of
 from .._physics.quantities.linear import ChoiObservable, GateTarget, Observable, Quantity, Target
+from .._physics.routes.collective import CollectiveRoute
 from .._search.routes.choices import DENSE_QUBITS
 from .._search.routes.grouping import grouped_bases, revealed_by
 from .._types import Array
 
-SCHEMES = ("all", "two-setting", RANDOM_NAME)
+COLLECTIVE = CollectiveRoute.name
+SCHEMES = ("all", "two-setting", RANDOM_NAME, COLLECTIVE)
 _MAX_ALL_BASES = 8  # qubits
 
 
@@ -46,6 +49,10 @@ def is_random(settings: object) -> bool:
     return isinstance(settings, str) and settings == RANDOM_NAME
 
 
+def is_collective(settings: object) -> bool:
+    return isinstance(settings, str) and settings == COLLECTIVE
+
+
 def dimension_given(settings: Any) -> int | None:
     """The dimension of the user's settings; None for a scheme, which fits any number of qubits."""
     if settings is None or (isinstance(settings, str) and settings in SCHEMES):
@@ -58,6 +65,8 @@ def fixed_settings(
 ) -> tuple[Measurement, ...]:
     if isinstance(settings, str) and settings == "all":
         return all_pauli_bases(_qubits(dimension), quantity)
+    if is_collective(settings):
+        return collective_scheme(quantity).settings
     if isinstance(settings, str) and settings == "two-setting":
         if not isinstance(quantity, Target):
             raise InputError(
@@ -95,12 +104,16 @@ def default_settings(quantity: Quantity) -> Any:
         return grouped_bases(quantity.given)
     if isinstance(quantity, Target) and qubits > _MAX_ALL_BASES and quantity.stabilizer is not None:
         return RANDOM_NAME
+    if isinstance(quantity, Target) and qubits > _MAX_ALL_BASES and quantity.dicke is not None:
+        return COLLECTIVE
     return "all"
 
 
 def advice_for_floor(quantity: Quantity, settings: Sequence[Measurement]) -> str:
     if isinstance(quantity, ChoiObservable):
         return "More inputs or settings would remove it, such as 'minimal' inputs in 'all' bases."
+    if isinstance(quantity, Target) and quantity.dicke and all(s.is_collective for s in settings):
+        return "More polar angles would lower it, and method='adaptive' depends on it far less."
     qubits = qubits_in(quantity.dimension)
     if qubits is None:
         return "A measurement in the eigenbasis of the observable or target would remove it."

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from route_cases import dicke_ket
 
 import qtomo_est as qe
 
@@ -24,10 +25,17 @@ def test_a_claim_names_the_calibration_that_it_needs(options):
     assert qe.plan_shots("bell", settings, readout=calibration(needed), **claim).power >= 0.9
 
 
+def signed_w(qubits):
+    """No Dicke state, as one amplitude has the other sign."""
+    ket = dicke_ket(qubits, 1)
+    ket[1] *= -1
+    return ket
+
+
 @pytest.mark.parametrize("settings", [None, "two-setting", "random", ["Z" * 12, "X" * 12]])
 def test_no_scheme_is_recommended_for_a_target_that_it_refuses(settings):
     with pytest.raises(qe.InputError, match="sum of Pauli strings") as raised:
-        qe.plan_shots("w:12", settings, risk=0.05)
+        qe.plan_shots(signed_w(12), settings, risk=0.05)
     assert "random" not in str(raised.value)
 
 
@@ -38,6 +46,7 @@ def test_a_sum_of_pauli_strings_works_for_such_a_state():
 
 
 def test_the_randomized_scheme_is_recommended_where_it_works():
+    ket = signed_w(10)
     with pytest.raises(qe.InputError, match="settings='random'"):
-        qe.plan_shots("w:10", risk=0.2)
-    assert qe.plan_shots("w:10", "random", risk=0.2, rng=0).risk <= 0.2
+        qe.plan_shots(ket, risk=0.2)
+    assert qe.plan_shots(ket, "random", risk=0.2, rng=0).risk <= 0.2

@@ -16,7 +16,8 @@ def check_ket_size(qubits: int) -> None:
     if qubits > MAX_KET_QUBITS:
         raise InputError(
             f"A ket can be simulated up to {MAX_KET_QUBITS} qubits, and this one has {qubits}. "
-            "Beyond that, only stabilizer states in Pauli settings and GHZ parity scans can."
+            "Beyond that, only stabilizer states in Pauli settings, GHZ parity scans, and W and "
+            "Dicke states with all qubits along one axis can."
         )
 
 

@@ -18,7 +18,8 @@ from ..._physics.measurements.keys import Table
 from ..._physics.quantities.ghz import Ghz, ghz_form
 from ..._physics.quantities.linear import Target
 from ..._types import Array
-from .kets import check_ket_size, measured_bits, pauli_sum_value
+from .dicke import QubitNoise, collective_bits
+from .kets import MAX_KET_QUBITS, check_ket_size, measured_bits, pauli_sum_value
 from .targets import as_state, package_of
 
 _DENSE = 2**8  # the dimension up to which a stabilizer state is sampled from its matrix
@@ -35,6 +36,7 @@ class Source:
     fidelity: float = 1.0
     mixed: Array | None = None
     circuit: Any = None
+    noise: QubitNoise | None = None  # on a Dicke target, in the place of white noise
 
     noun = "state"
 
@@ -42,6 +44,8 @@ class Source:
     def is_dense(self) -> bool:
         if self.target is None:
             return self.circuit is None
+        if self.noise is not None:
+            return False
         if self.dimension <= _DENSE or qubits_in(self.dimension) is None:
             return True
         return self.dimension <= _DENSE_KET and self.target.stabilizer is None
@@ -108,7 +112,7 @@ class Source:
         rng: np.random.Generator,
     ) -> list[Table]:
         self.check_fits(dimension_of(settings), confusion)
-        if not self.is_dense and all(setting.qubits for setting in settings):
+        if not self.is_dense and all(len(setting.axes) for setting in settings):
             return [
                 self.sample_large(s, int(n), confusion, rng)
                 for s, n in zip(settings, shots, strict=True)
@@ -138,7 +142,11 @@ class Source:
         read = setting.read
         check_memory(f"Simulating {shots:,} shots", 20 * shots * (len(read) + 8))
         bits = rng.integers(0, 2, (shots, len(read)), dtype=np.uint8)
-        if setting.label is not None and self._preparation is not None:
+        dicke = self.target and self.target.dicke
+        if dicke and setting.is_collective and (self.noise or dicke.qubits > MAX_KET_QUBITS):
+            noise = self.noise or QubitNoise()
+            bits[noisy:] = collective_bits(dicke, setting.axes[0], noise, shots - noisy, rng)
+        elif setting.label is not None and self._preparation is not None:
             bits[noisy:] = self._stim_bits(setting.label, shots - noisy, rng)
         elif self._ghz and (parity := self._ghz.parity(setting)) is not None:
             # In a GHZ state such bits are uniform but for their parity.
@@ -158,6 +166,8 @@ class Source:
         if setting.records_parity:
             minus = int(np.bitwise_xor.reduce(bits, axis=1).sum())
             return {"+1": shots - minus, "-1": minus}
+        if setting.records_ones:
+            return table_of(setting, np.bincount(bits.sum(axis=1, dtype=np.intp)))
         rows, counts = np.unique((bits + ord("0")).view(f"S{len(read)}"), return_counts=True)
         return {row.decode(): int(n) for row, n in zip(rows, counts, strict=True)}
 
@@ -199,6 +209,17 @@ def under_white_noise(target: Target, fidelity: float) -> Source:
     # Shot by shot, noise can only be mixed in, which goes no lower than the fully mixed state.
     return (
         source if source.is_dense else replace(source, fidelity=max(fidelity, 1 / target.dimension))
+    )
+
+
+def with_noise(source: object, noise: QubitNoise, settings: Sequence[Measurement]) -> Source:
+    is_dicke = isinstance(source, Source) and source.target and source.target.dicke
+    is_collective = all(setting.is_collective for setting in settings)
+    if isinstance(source, Source) and is_dicke and is_collective and source.fidelity == 1:
+        return replace(source, noise=noise)
+    raise InputError(
+        "damping, excitation and dephasing are simulated for a W or Dicke state, with no fidelity "
+        "given, in settings that measure all qubits along one axis. Else give a density matrix."
     )
 
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, as_matrix, check_integer, check_memory, printable, show
+from ..._errors import InputError, as_matrix, check_integer, printable, show
 from ..._files import parse_npy, read_bytes
 from ..._physics.dimensions import MAX_QUBITS, check_dense, describe_dimension
 from ..._physics.paulis import bloch_state
+from ..._physics.quantities.dicke import Dicke
 from ..._physics.quantities.linear import Target
 from ..._physics.quantities.stabilizers import Stabilizer
 from ..._types import Array
@@ -21,6 +22,7 @@ NAMES = (
     "bloch:X,Y,Z, stabilizers:XX,-ZZ, a .npy file, or in Python an array of amplitudes"
 )
 _NORM_ERROR = 1e-3  # lets amplitudes be typed to three or four digits
+_MAX_LISTED_QUBITS = 10  # up to which a Dicke state is held, and saved, as its amplitudes
 _BELL = {"phi+": "XX ZZ", "phi-": "-XX ZZ", "psi+": "XX -ZZ", "psi-": "-XX -ZZ"}
 _QUBIT_GATES = {"0": "", "1": "X", "+": "H", "-": "X H", "+i": "H S", "-i": "X H S"}
 _QUBIT_GATES |= {"h": "", "v": "X", "d": "H", "a": "X H"}
@@ -145,7 +147,7 @@ def _prepared(what: str, value: Any) -> Array | Stabilizer | None:
     return None
 
 
-def _named(spec: str) -> Array | Stabilizer:
+def _named(spec: str) -> Array | Stabilizer | Dicke:
     name, _, rest = spec.lower().replace(" ", "").partition(":")
 
     def number(text: str, low: int = 1, high: int = MAX_QUBITS) -> int:
@@ -211,7 +213,9 @@ def _graph(qubits: int, edges: list[tuple[int, int]]) -> Stabilizer:
     return Stabilizer.from_gates(qubits, [("H", range(qubits)), *(("CZ", edge) for edge in edges)])
 
 
-def _dicke(qubits: int, ones: int) -> Array:
-    check_memory(f"The ket of {qubits} qubits", 256 * 2**qubits)
-    chosen = np.bitwise_count(np.arange(2**qubits)) == ones
-    return np.asarray(chosen / np.sqrt(chosen.sum()), dtype=complex)
+def _dicke(qubits: int, ones: int) -> Array | Stabilizer | Dicke:
+    if qubits <= _MAX_LISTED_QUBITS:
+        return Dicke(qubits, ones).ket()
+    if ones in (0, qubits):
+        return Stabilizer.from_gates(qubits, [("X", range(ones))])
+    return Dicke(qubits, ones)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..._errors import InputError, check_integer, show
 from .base import Draw, Measurement, check_name
+from .collective import CountedOnes
 from .inputs import is_only_prose, product_input, split_pair
 from .passes import RANDOM_NAME, PassOrFail
 from .pauli import PARITY_PREFIX, PauliBits, PauliParity, is_label
@@ -18,6 +19,7 @@ KINDS: list[type[Measurement]] = [
     ProductBits,
     PauliBits,
     PauliParity,
+    CountedOnes,
     QuditDigits,
     Povm,
     Projectors,
@@ -33,7 +35,7 @@ def from_text(text: str) -> Measurement:
         return pair
     if text.startswith(PARITY_PREFIX):
         return PauliParity.of(text.removeprefix(PARITY_PREFIX), name=text)
-    if text in ("all", "two-setting"):
+    if text in ("all", "two-setting", "collective"):
         raise InputError(f"settings={text!r} is for building and planning. Counts name their own.")
     return PassOrFail() if text == RANDOM_NAME else PauliBits.of(text)
 

@@ -49,6 +49,7 @@ class Measurement(ABC):
     version: ClassVar[int] = 1  # the first format of saved files that can hold it
     records_bits: ClassVar[bool] = False  # a bit for each qubit that is read
     records_parity: ClassVar[bool] = False  # only the product of their eigenvalues
+    records_ones: ClassVar[bool] = False  # only how many of those bits are 1
     draws_each_shot: ClassVar[bool] = False  # it stands for the randomized scheme as a whole
     needs_exposure: ClassVar[bool] = False  # its effects depend on how long each was counted
     prepares: ClassVar[bool] = False  # it also chooses an input, so it is of a gate and no state
@@ -108,6 +109,12 @@ class Measurement(ABC):
     def read(self) -> Array:
         """The qubits that are read."""
         return np.flatnonzero(self.axes.any(axis=1))
+
+    @property
+    def is_collective(self) -> bool:
+        """Whether every qubit is read, and all along the same axis."""
+        axes = self.axes
+        return bool(axes.any() and (axes == axes[0]).all())
 
     @property
     def label(self) -> str | None:

@@ -132,7 +132,8 @@ class ProductMap(LinearMap):
         check_memory("These product bases", 40 * max(len(left), len(right)) * 8 ** left.shape[1])
         self.a, self.b = _product_rows(left), _product_rows(right)
         self.count, self.kernel = count, kernel
-        self.shape = (count * self.a.shape[1] * self.b.shape[1], 4**qubits)
+        outcomes = self.a.shape[1] * self.b.shape[1] if kernel is None else len(kernel)
+        self.shape = (count * outcomes, 4**qubits)
 
     def apply(self, x: Array) -> Array:
         a, b = self.a, self.b

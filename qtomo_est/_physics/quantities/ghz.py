@@ -55,7 +55,8 @@ class Ghz:
 def ghz_form(target: Target) -> Ghz | None:
     if target.stabilizer is not None:
         return _from_stabilizer(target.stabilizer)
-    ket = target.ket
+    if not isinstance(ket := target.given, np.ndarray):
+        return None
     if len(ket) & (len(ket) - 1):
         return None
     index = int(np.abs(ket[: len(ket) // 2]).argmax())

@@ -7,21 +7,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._errors import InputError, check_number
+from ..._errors import InputError, check_integer, check_number
 from ..._json import complex_from_json, complex_to_json
 from ..._kernel.rounding import FUNCTION_ROUNDING, ROUNDING, UNIT, Range, spectrum, sum_up
 from ..._types import Array
-from ..dimensions import check_dense, qubits_in
+from ..dimensions import MAX_QUBITS, check_dense, qubits_in
 from ..paulis import PauliBasis, digits_of, place_values
+from .dicke import Dicke
 from .stabilizers import Stabilizer
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """Given as a ket or as a stabilizer state; the other form is derived if it exists."""
+    """Given as a ket, a stabilizer state or a Dicke state; other forms are derived from that."""
 
     name: str
-    given: Array | Stabilizer
+    given: Array | Stabilizer | Dicke
     from_qiskit: bool = False
 
     noun = "fidelity"
@@ -36,15 +37,23 @@ class Target:
 
     @property
     def dimension(self) -> int:
-        return 2**self.given.qubits if isinstance(self.given, Stabilizer) else len(self.given)
+        return len(self.given) if isinstance(self.given, np.ndarray) else 2**self.given.qubits
 
     @cached_property
     def ket(self) -> Array:
-        return self.given.ket() if isinstance(self.given, Stabilizer) else self.given
+        return self.given if isinstance(self.given, np.ndarray) else self.given.ket()
 
     @cached_property
     def stabilizer(self) -> Stabilizer | None:
-        return self.given if isinstance(self.given, Stabilizer) else Stabilizer.from_ket(self.given)
+        if isinstance(self.given, np.ndarray):
+            return Stabilizer.from_ket(self.given)
+        return self.given if isinstance(self.given, Stabilizer) else None
+
+    @cached_property
+    def dicke(self) -> Dicke | None:
+        if isinstance(self.given, np.ndarray):
+            return Dicke.from_ket(self.given)
+        return self.given if isinstance(self.given, Dicke) else None
 
     @property
     def matrix(self) -> Array:
@@ -77,6 +86,8 @@ class Target:
             return False
         if other is self:
             return True
+        if isinstance(self.given, Dicke) or isinstance(other.given, Dicke):
+            return self.dicke == other.dicke
         if (mine := self.stabilizer) is not None and (theirs := other.stabilizer) is not None:
             signs = {"+": 1.0, "-": -1.0}
             return all(mine.expectation(g[1:]) == signs[g[0]] for g in theirs.generators)
@@ -85,6 +96,8 @@ class Target:
     def to_json(self) -> dict[str, Any]:
         if isinstance(self.given, Stabilizer):
             return _heading(self) | {"stabilizers": self.given.generators}
+        if isinstance(self.given, Dicke):
+            return _heading(self) | {"dicke": [self.given.qubits, self.given.ones]}
         return _heading(self) | {"ket": complex_to_json(self.given)}
 
 
@@ -242,6 +255,10 @@ def quantity_from_json(entry: dict[str, Any]) -> Quantity:
     name, from_qiskit = str(entry["name"]), bool(entry["from_qiskit"])
     if "stabilizers" in entry:
         return Target(name, Stabilizer.from_generators(entry["stabilizers"]), from_qiskit)
+    if "dicke" in entry:
+        qubits, ones = entry["dicke"]
+        qubits = check_integer("The number of qubits", qubits, 2, MAX_QUBITS)
+        return Target(name, Dicke(qubits, check_integer("The ones", ones, 1, qubits - 1)))
     if "ket" in entry:
         ket = complex_from_json("ket", entry["ket"])
         if ket.ndim != 1 or abs(np.linalg.norm(ket) - 1) > ROUNDING:

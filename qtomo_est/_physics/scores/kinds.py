@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..._errors import check_choice, check_number
+from .ones import LevelledOnes, Ones
 from .score import Score
 from .statistics import EveryOutcome, PassesAll, Statistic, Syndrome
 
 STATISTICS: dict[str, type[Statistic]] = {
-    kind.kind: kind for kind in (EveryOutcome, Syndrome, PassesAll, Score)
+    kind.kind: kind for kind in (EveryOutcome, Syndrome, PassesAll, Score, Ones, LevelledOnes)
 }
 
 

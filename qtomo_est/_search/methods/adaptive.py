@@ -1,6 +1,7 @@
 """Test inversion, whose width follows the noise of the state at hand."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from ..problem import Goal, Problem
 from ..routes import Posed
 from ..rules.binomial import binomial_proof
 from ..rules.guessed import with_guess
-from ..rules.ladder import RUNG_TOL, rung_distance, whole_ladder
+from ..rules.ladder import RUNG_TOL, rung_distance, whole_ladder, with_backstops
 from ..rules.on_demand import RungsOnDemand
 from ..rules.one_off import one_off_ladder
 from ..rules.ratio import RatioRungs
 from ..rules.rungs import LinearRungs, Proposed
+from ..sets.blocks import BlockSet
 from ..solve import Solution, solve
 from ..solvers import newton
 from .base import Method, Solved, Task
@@ -85,9 +87,14 @@ def _ladder(task: Task, first: Solution) -> Proposed:
     common = task.problem, task.epsilon, task.effort, compiled.bounds, rung_distance(task.epsilon)
     if compiled.denominator is not None:
         return RatioRungs(*common, compiled.denominator).ladder(first, task.sides)
-    search = LinearRungs(*common)
+    if task.problem.likely is not None:
+        return with_backstops(partial(_linear_ladder, task, first), LinearRungs(*common), first)
+    return _linear_ladder(task, first, LinearRungs(*common))
+
+
+def _linear_ladder(task: Task, first: Solution, search: LinearRungs) -> Proposed:
     root = search.rung(first)
-    spread = compiled.single_shots
+    spread = task.compiled.single_shots
     if task.observed is None or not search.is_useful(root, root):
         return whole_ladder(search, first, task.sides, spread=spread)
     return one_off_ladder(RungsOnDemand(search, root, spread=spread), task.sides, task.observed())
@@ -102,6 +109,8 @@ def _solved_by_newton(task: Task) -> Problem | None:
 
 
 def _is_iterative(task: Task) -> bool:
+    if isinstance(task.problem.states, BlockSet):
+        return True
     inner = _solved_by_newton(task)
     return inner is not None and not newton.is_small(inner)
 
@@ -110,6 +119,8 @@ def _pays_to_skip_rungs(task: Task) -> bool:
     """It never does with a time limit, under which a rung would depend on the work before it."""
     if task.effort.time_limit is not None or task.compiled.denominator is not None:
         return False
+    if isinstance(task.problem.states, BlockSet):
+        return True
     inner = _solved_by_newton(task)
     return inner is not None and newton.step_cost(inner) > _COSTLY_STEP
 

@@ -17,6 +17,7 @@ from ..._physics.paulis import kron
 from ..._physics.quantities.linear import ChoiObservable
 from ..._physics.routes.base import Compiled, Route
 from ..._physics.routes.channel import ChannelRoute
+from ..._physics.routes.collective import CollectiveRoute
 from ..._physics.routes.dense import DenseRoute
 from ..._physics.routes.rates import RateRoute
 from ..._physics.routes.recipe import (
@@ -32,13 +33,15 @@ from ..guesses.base import Guess
 from ..guesses.routes import state_in, tuned_route
 from ..kets import ket_form
 from ..problem import Problem
+from ..sets.blocks import BlockSet
 from ..sets.rates import RateSet
 from . import choices
 from .choices import Request
+from .collective import with_hints
 from .symmetry import symmetric_guide
 from .syndromes import merged_guide
 
-ModelName = Literal["auto", "dense", "twirl", "relaxation"]
+ModelName = Literal["auto", "dense", "twirl", "relaxation", "collective"]
 _RELAXATION = "relaxation"
 # In order of preference, each with the name by which users ask for it.
 CHOICES: list[tuple[str | None, Callable[[Request], Route | None]]] = [
@@ -49,6 +52,7 @@ CHOICES: list[tuple[str | None, Callable[[Request], Route | None]]] = [
     (TwirlRoute.name, choices.twirl),
     (_RELAXATION, choices.witness),
     (RateRoute.name, choices.rates),
+    (CollectiveRoute.name, choices.collective),
     (DenseRoute.name, choices.dense),
 ]
 _MAX_SYNDROMES = 600  # after merging; with more, a relaxation is far quicker than the twirl
@@ -100,7 +104,7 @@ def pose(
             continue
         route = tuned_route(route, experiment, guess)
         compiled = compile_route(route, experiment, epsilon)
-        problem = _problem(compiled, experiment)
+        problem = _problem(compiled, request)
         is_twirl = isinstance(problem.map, ClassMap)
         if asked or not (is_twirl and problem.guide and _is_slow(problem.guide.problem)):
             guessed = None if guess is None else state_in(route, compiled, experiment, guess)
@@ -108,7 +112,8 @@ def pose(
     raise InputError(
         f"model={choice!r} does not apply here. The twirl needs a stabilizer target of at most "
         f"{MAX_TWIRL_QUBITS} qubits and Pauli settings; a relaxation needs a stabilizer "
-        "target or a Pauli sum; a prior needs the dense model. Use 'auto'."
+        "target or a Pauli sum; the collective model needs a W or Dicke target, and all qubits "
+        "along one axis in each setting; a prior needs the dense model. Use 'auto'."
     )
 
 
@@ -134,9 +139,9 @@ def _is_slow(merged: Problem) -> bool:
     return merged.states.size > _MAX_SYNDROMES
 
 
-def _problem(compiled: Compiled, experiment: Experiment) -> Problem:
+def _problem(compiled: Compiled, request: Request) -> Problem:
     """With what makes it easier for a solver."""
-    priors = experiment.premises.priors
+    experiment, priors = request.experiment, request.experiment.premises.priors
     try:
         problem = Problem.of(compiled.model)
     except InputError:
@@ -146,6 +151,10 @@ def _problem(compiled: Compiled, experiment: Experiment) -> Problem:
         raise InputError(message) from None
     if isinstance(problem.map, ClassMap):
         return replace(problem, guide=merged_guide(problem))
+    if isinstance(problem.states, BlockSet):
+        # In the place of the dense model, it keeps that one's tests, which suit any noise.
+        is_own = request.asked or experiment.quantity.dimension > 2**choices.MAX_MATRIX_QUBITS
+        return with_hints(problem, experiment, tuned=is_own)
     if isinstance(rates := problem.states, RateSet):
         if not rates.error or np.linalg.matrix_rank(rates.effects) < len(rates.effects):
             return problem

@@ -12,6 +12,7 @@ from ..._physics.quantities.priors import restrictions
 from ..._physics.quantities.stabilizers import Span, to_mask
 from ..._physics.routes.base import MAX_EXPANDED_QUBITS, Route
 from ..._physics.routes.channel import ChannelRoute
+from ..._physics.routes.collective import CollectiveRoute, collective_target
 from ..._physics.routes.dense import DenseRoute
 from ..._physics.routes.parity_scan import ParityScanRoute, ghz_of, scan_angles
 from ..._physics.routes.pauli_sum import PauliSumRoute, bases_of, terms_of
@@ -32,6 +33,7 @@ from .scan import scan_weights
 # Where a relaxation exists, the dense model is used only while it takes seconds.
 DENSE_QUBITS = 6
 MAX_DENSE_QUBITS = 8  # or up to here, where it gains much: with readout error, for one
+MAX_MATRIX_QUBITS = 10  # beyond which it is refused
 # What a witness's expected width is worked out for.
 _DEVIATIONS = 2.0
 _TYPICAL_INFIDELITY = 0.05
@@ -110,6 +112,16 @@ def dense(request: Request) -> Route | None:
     check_dense(dimension, 0, "A prior needs that matrix. Leave it out, which is always valid.")
     space = restrictions(premises.priors, dimension).space
     return DenseRoute(space if space.shape[1] < dimension else None)
+
+
+def collective(request: Request) -> Route | None:
+    experiment, confusion = request.experiment, request.experiment.detector.confusion
+    if (dicke := collective_target(experiment)) is None:
+        return None
+    # Only the dense model corrects each qubit's own flips.
+    loses = confusion is not None and (confusion.is_measured or not confusion.treats_qubits_alike)
+    most_dense = MAX_MATRIX_QUBITS if loses else MAX_DENSE_QUBITS
+    return CollectiveRoute() if request.asked or dicke.qubits > most_dense else None
 
 
 def twirl(request: Request) -> Route | None:

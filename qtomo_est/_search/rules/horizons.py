@@ -19,6 +19,7 @@ from .rungs import LinearRungs, SolvedRung, worst_of
 # The share of the stake at the planned repeats, and at other multiples of them. Factors of four
 # lose little in between. The last keeps the interval shrinking when the guess was far too low.
 STAKES = {1.0: 0.40, 1 / 4: 0.20, 1 / 16: 0.10, 4.0: 0.15, 16.0: 0.08, 64.0: 0.04, 1024.0: 0.03}
+_ANY = 0.15  # a further stake on bets for any noise, if the others are tuned to the likely states
 _FEWEST_REPEATS = 4.0  # in all blocks together: fewer cannot reject anything
 # The ladder places its tests for an exponent about this much below the one that it is given.
 _SHARPENING = 1.7
@@ -51,18 +52,24 @@ def solve_horizons(problem: Problem, epsilon: float, effort: Effort, bounds: Ran
         distance = horizon_distance(epsilon, stake)
         firsts.append(solve(scaled, Goal(distance), effort, firsts[0] if firsts else None))
         search = LinearRungs(scaled, np.exp(-distance - _SHARPENING), effort, bounds, distance)
-        rungs = search.rungs(firsts[-1])
-        horizon = _horizon(search, rungs, stake)
+        rungs, assignments = search.assigned(firsts[-1], (LOWER, UPPER))
+        horizon = _horizon(search, rungs, assignments, stake)
         if factor < 1:
-            horizon = _with_bold_bet(horizon, scaled, max(rungs, key=_level), LOWER)
-            horizon = _with_bold_bet(horizon, scaled, min(rungs, key=_level), UPPER)
+            for sign, outermost in (LOWER, max), (UPPER, min):
+                own = [rung for rung in rungs if rung.limit in (None, sign)]
+                horizon = _with_bold_bet(horizon, scaled, outermost(own, key=_level), sign)
         horizons.append(horizon)
         if factor == 1:
             planned = rungs
+        if factor == 1 and problem.likely is not None:
+            for_any = replace(search, problem=replace(scaled, likely=None))
+            horizons.append(_horizon(for_any, *for_any.assigned(firsts[0], (LOWER, UPPER)), _ANY))
     return Horizons(tuple(horizons), firsts[0], worst_of(planned))
 
 
-def _horizon(search: LinearRungs, rungs: list[SolvedRung], stake: float) -> Horizon:
+def _horizon(
+    search: LinearRungs, rungs: list[SolvedRung], assignments: dict[int, Assignment], stake: float
+) -> Horizon:
     proposals = [rung.proposal for rung in rungs]
     # A rung without weights has α = 0, and bets nothing.
     alphas = np.array([proposal.alpha or np.inf for proposal in proposals])
@@ -70,7 +77,7 @@ def _horizon(search: LinearRungs, rungs: list[SolvedRung], stake: float) -> Hori
 
     def aim(sign: int, states: list[Array]) -> Aim:
         slopes = ((1 - sign * tilts) / alphas).clip(0)
-        return Aim(np.array(states), slopes, search.assignment(rungs, sign))
+        return Aim(np.array(states), slopes, assignments[sign])
 
     anchors = search.anchors(rungs)
     units = np.where(np.isfinite(alphas), alphas, 1.0)

@@ -51,18 +51,29 @@ class RungsOnDemand:
     def __init__(self, search: LinearRungs, root: SolvedRung, *, spread: bool = False) -> None:
         """Its effort has no time limit: the clock would make a rung depend on the work before."""
         assert search.effort.time_limit is None
+        self._given = search, root
         below = search.planned_levels(root, search.bounds.low)
         above = search.planned_levels(root, search.bounds.high)
         self.levels = np.array([*reversed(below), root.level, *above])
         self.root_number, self.last = len(below), len(self.levels) - 1
         self.spread = spread  # whether the tests will also use the observed spread
-        self.chances = ladder_chances(Ledger("", search.epsilon), len(self.levels), spread=spread)
+        # A proof pays for the guards of both limits, which differ if their rungs do.
+        self.guards = len(self.levels) * (1 if search.problem.likely is None else 2)
+        self.chances = ladder_chances(Ledger("", search.epsilon), self.guards, spread=spread)
         self.search = replace(search, epsilon=self.chances.own)
         self.root = self.search.rung(root.solution)
-        self.planned = {self.root_number: self.root}
+        # The root is for both limits, so the rungs of a single one solve its level again.
+        self.planned = {self.root_number: self.root} if search.problem.limit is None else {}
         self._below = _Tail(self._walk(0, search.bounds.low))
         self._above = _Tail(self._walk(self.last, search.bounds.high))
         self._means: dict[int, SolvedRung] = {}
+
+    def for_limit(self, sign: int) -> "RungsOnDemand":
+        """Itself, unless each limit has rungs of its own. The planned levels are the same."""
+        search, root = self._given
+        if search.problem.likely is None:
+            return self
+        return RungsOnDemand(search.for_limit(sign), root, spread=self.spread)
 
     def _walk(self, number: int, end: float) -> Iterator[SolvedRung]:
         taken = abs(number - self.root_number)

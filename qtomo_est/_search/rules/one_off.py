@@ -34,11 +34,14 @@ def one_off_ladder(planned: RungsOnDemand, sides: Sides, observed: Array) -> Pro
     search, root = planned.search, planned.root
     # The rung nearest to a rough estimate has the sharpest guard, and is needed anyway.
     rough = search.anchors([root]).estimate(_statistics([root], observed), root.level)
-    planned.planned_rung(int(np.abs(planned.levels - rough).argmin()))
+    ladders = {sign: planned.for_limit(sign) for sign in sides.signs}
+    for ladder in ladders.values():
+        ladder.planned_rung(int(np.abs(planned.levels - rough).argmin()))
 
-    pieces = {sign: _pieces(planned, sign, observed) for sign in sides.signs}
+    pieces = {sign: _pieces(ladder, sign, observed) for sign, ladder in ladders.items()}
+    solved = [rung for ladder in ladders.values() for rung in ladder.solved]
     used = [piece.tests for own in pieces.values() for piece in own]
-    rungs = list(dict.fromkeys(planned.solved + [rung for tests in used for rung in tests.rungs]))
+    rungs = list(dict.fromkeys(solved + [rung for tests in used for rung in tests.rungs]))
     guards = list(dict.fromkeys(tests.rungs[0] for tests in used if tests.is_guard))
     joined = {sign: _joined(own, rungs, guards) for sign, own in pieces.items()}
     proof = LadderProof(
@@ -48,10 +51,10 @@ def one_off_ladder(planned: RungsOnDemand, sides: Sides, observed: Array) -> Pro
         upper=joined.get(UPPER),
         anchors=search.anchors(rungs),
         guards=tuple(map(rungs.index, guards)),
-        planned_guards=len(planned.levels),
+        planned_guards=planned.guards,
         learns_spread=planned.spread,
     )
-    return Proposed(proof, worst_of(planned.solved))
+    return Proposed(proof, worst_of(solved))
 
 
 def _pieces(planned: RungsOnDemand, sign: int, observed: Array) -> list[_Piece]:

@@ -1,7 +1,7 @@
 """Place a ladder's rungs, and choose the rung that tests each value. That decides only width."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -54,6 +54,7 @@ class SolvedRung:
     bottom: float  # the value of its state y
     exponent: float  # what its weights' range allows in place of Markov's ln(1/ε)
     lines: Linearisations | None = None  # only for a ratio
+    limit: int | None = None  # if it suits the tests of only that one
 
     @property
     def level(self) -> float:
@@ -70,6 +71,11 @@ class SolvedRung:
     def mark(self, sign: int) -> float:
         """The value that it tests best, for the limit `LOWER` or `UPPER`."""
         return self.bottom if sign == LOWER else self.top
+
+
+class Assigned(NamedTuple):
+    rungs: list[SolvedRung]
+    assignments: dict[int, Assignment]  # by the sign of their limit
 
 
 class Proposed(NamedTuple):
@@ -106,6 +112,7 @@ class RungSearch(ABC):
             top=self.value(proposal.x),
             bottom=self.value(proposal.y),
             exponent=exponent_of(self.problem, proposal.ratio, self.epsilon),
+            limit=self.problem.limit,
         )
 
     def around(self, start: SolvedRung) -> list[SolvedRung]:
@@ -206,8 +213,27 @@ class LinearRungs(RungSearch):
     def solve_at(self, level: float, near: SolvedRung) -> SolvedRung:
         return self.rung(solve(self.problem, Goal(self.r, level), self.effort, near.solution))
 
+    def for_limit(self, sign: int) -> "LinearRungs":
+        return replace(self, problem=self.problem.for_limit(sign))
+
+    def assigned(self, first: Solution, signs: Iterable[int]) -> Assigned:
+        """All rungs, and those that test each value for these limits."""
+        if self.problem.likely is None:
+            rungs = self.rungs(first)
+            return Assigned(rungs, {sign: self.assignment(rungs, sign) for sign in signs})
+        found = Assigned([], {})
+        for sign in signs:
+            own = self.for_limit(sign).rungs(first)
+            knots, chosen = self.assignment(own, sign)
+            found.assignments[sign] = Assignment(knots, len(found.rungs) + chosen)
+            found.rungs.extend(own)
+        return found
+
     def rungs(self, first: Solution) -> list[SolvedRung]:
-        solved = self.around(self.rung(first))
+        root = self.rung(first)
+        solved = self.around(
+            root if self.problem.limit is None else self.solve_at(root.level, root)
+        )
         if self.problem.family.size > _MAX_REFINED:
             return solved
         return solved + [self.between(below, above) for below, above in pairwise(solved)]

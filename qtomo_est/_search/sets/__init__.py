@@ -1,8 +1,10 @@
 """The kernel's sets of states, with what solvers need of them."""
 
+from ..._kernel.sets.blocks import BlockLaws
 from ..._kernel.sets.channels import Channels
 from ..._kernel.sets.rates import UncertainRates
 from ..._kernel.sets.simple import ConvexSet, Cuboid, Intersection, Probabilities, UnitTrace
+from .blocks import BlockSet
 from .choi import ChoiSet
 from .constrained import Constrained
 from .rates import RateSet
@@ -17,6 +19,8 @@ def searchable(states: ConvexSet) -> StateSet:
             return Constrained(simple_set(states.base), states.a, states.b)
         case UncertainRates():
             return RateSet(states)
+        case BlockLaws():
+            return BlockSet(states.stacks, states.center, states.radius)
     return simple_set(states)
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from ..._types import Array
 from ..problem import Goal, Problem
-from ..sets.simple import BarrierSet
-from . import admm, conic, newton
+from ..sets.blocks import BlockSet
+from ..sets.simple import BarrierSet, StateSet
+from . import admm, blocks, conic, newton
 from .referee import Referee
 
 
@@ -16,7 +17,7 @@ class Solver:
     name: str
     # Reports each step to the referee. The last argument is an earlier proposal's `warm`, or None.
     run: Callable[[Problem, Goal, Referee, Any], None]
-    needs_barrier: bool = True  # whether the states must be a `BarrierSet`
+    sets: type = BarrierSet  # of states, that it can handle
     first_order: bool = False
     # Whether asking for it means the published algorithm: no guide, and no digits beyond `tol`.
     reference: bool = False
@@ -26,12 +27,15 @@ class Solver:
 
 _NEWTON = Solver("newton", newton.run, with_states=newton.with_states)
 _ADMM = Solver("admm", admm.run, first_order=True)
-_CVXPY = Solver("cvxpy", conic.run, needs_barrier=False, reference=True)
-SOLVER_TABLE = {solver.name: solver for solver in (_NEWTON, _ADMM, _CVXPY)}
+_CVXPY = Solver("cvxpy", conic.run, sets=StateSet, reference=True)
+_BLOCKS = Solver("blocks", blocks.run, sets=BlockSet)
+SOLVER_TABLE = {solver.name: solver for solver in (_NEWTON, _ADMM, _CVXPY, _BLOCKS)}
 
 
 def choose_solver(problem: Problem, goal: Goal | None = None) -> Solver:
     """Without a goal, the one that suits them all."""
+    if isinstance(problem.states, BlockSet):
+        return _BLOCKS
     if not isinstance(problem.states, BarrierSet):
         return _CVXPY
     if not admm.handles(problem):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._kernel.certificate import Certificate, Offsets, Rung, direction, moment_bound
 from ..._kernel.sets.simple import NO_MULTIPLIERS
+from ..._kernel.sides import LOWER, UPPER
 from ..._types import Array
 from ..problem import Goal, Problem, Proposal
 
@@ -26,7 +27,7 @@ def bound_at(problem: Problem, c: Array, ratio: Array, alpha: float, x: Array) -
 
 class Certified(NamedTuple):
     rung: Rung  # for the proof
-    offsets: Offsets  # which the kernel will find from it
+    offsets: Offsets  # which the kernel will find from it, for the limits that it is meant for
 
 
 def certify(problem: Problem, goal: Goal, proposal: Proposal) -> Certified:
@@ -40,10 +41,10 @@ def certify(problem: Problem, goal: Goal, proposal: Proposal) -> Certified:
         lower=certificate_at(problem, -(1 - tilt) * gy, ratio, alpha, proposal.y),
         upper=certificate_at(problem, (1 + tilt) * gx, -ratio, alpha, proposal.x),
     )
-    if goal.functionals is None:
+    if goal.functionals is None and problem.limit is None:
         return Certified(rung, rung.offsets(problem, ratio))
-    a = moment_bound(problem, (1 + tilt) * gx, -ratio, alpha, rung.upper)
-    b = moment_bound(problem, -(1 - tilt) * gy, ratio, alpha, rung.lower)
+    a = moment_bound(problem.against(UPPER), (1 + tilt) * gx, -ratio, alpha, rung.upper)
+    b = moment_bound(problem.against(LOWER), -(1 - tilt) * gy, ratio, alpha, rung.lower)
     return Certified(rung, Offsets(a, b, alpha, tilt))
 
 

@@ -13,6 +13,7 @@ from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.confusion import Confusion
 from ..._physics.measurements.keys import is_signed
 from ..._physics.paulis import mirrored
+from ..._physics.quantities.dicke import Dicke
 from ..._physics.quantities.linear import ChoiObservable, GateTarget, Quantity, Target
 from ..._physics.quantities.stabilizers import Stabilizer
 from ..._types import Array
@@ -44,6 +45,8 @@ def check_conventions(
 def _is_real(quantity: Quantity) -> bool:
     """Whether the sign of Y makes no difference to it."""
     given = quantity.given
+    if isinstance(given, Dicke):
+        return True
     if isinstance(given, Stabilizer):
         return all(label.count("Y") % 2 == 0 for label in given.generators)
     if isinstance(given, dict):
@@ -101,7 +104,7 @@ def order_notes(
 def _has_bare_order(quantity: Quantity) -> bool:
     """Whether it is plain numbers that would mean something else with the qubits reversed."""
     qubits, given = qubits_in(quantity.dimension), quantity.given
-    if quantity.from_qiskit or not qubits or isinstance(given, Stabilizer):
+    if quantity.from_qiskit or not qubits or isinstance(given, Stabilizer | Dicke):
         return False
     if isinstance(given, dict):
         return given != {label[::-1]: c for label, c in given.items()}

@@ -59,8 +59,9 @@ def fidelity_estimator(
         Qiskit or Stim object, a .npy file, or a list of stabilizer generators.
     settings
         The measurements: a list of Pauli labels, such as "XZ", and `Setting` objects; a dict from
-        names to those or to POVM effects; "all" for the 3ⁿ Pauli bases; or "two-setting" for the
-        two bases that bound the fidelity with a GHZ state or a two-colourable graph state.
+        names to those or to POVM effects; "all" for the 3ⁿ Pauli bases; "two-setting" for the
+        two bases that bound the fidelity with a GHZ state or a two-colourable graph state; or
+        "collective" for 13 axes, each common to all qubits, that suit a W or Dicke state.
     shots
         How often each setting is measured: one integer for all, or one for each, in order or by
         name.
@@ -95,10 +96,11 @@ def fidelity_estimator(
         What is known about the state. The guarantee then depends on it.
     model : str
         How the problem is written down. "auto" chooses among "dense" (whole density matrices),
-        "twirl" (the same answer, faster, for stabilizer targets) and "relaxation" (for large
-        systems, and possibly wider).
+        "twirl" (the same answer, faster, for stabilizer targets), "collective" (for W and Dicke
+        targets) and "relaxation" (for large systems, and possibly wider).
     solver : str
-        The numerical method: "auto", "newton", "admm" or "cvxpy". No choice harms the guarantee.
+        The numerical method: "auto", "newton", "admm", "cvxpy" or "blocks". No choice harms the
+        guarantee.
     tol : float
         The solver stops once the width is within this fraction of its best; 0.001 by default.
         The adaptive and sequential methods solve many problems, and stop each sooner.

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from ..._data.states.collective import collective_scheme
 from ..._data.states.schemes import draw_settings
 from ..._errors import InputError, check_choice, check_integer, check_number
 from ..._kernel.sides import Alternative
@@ -18,8 +19,10 @@ from ..._search.routes.regrouping import guessed_bases
 from ..._types import Array
 from ..estimation.options import Options
 from ..schemes import (
+    COLLECTIVE,
     default_settings,
     fixed_settings,
+    is_collective,
     is_random,
     observable_for,
     per_setting,
@@ -142,8 +145,15 @@ def make_design(
         raise InputError("shots_per_draw belongs to settings='random'. Did you mean multiple_of?")
     if equal_shots and not isinstance(allocation, str):
         raise InputError("equal_shots leaves no room for shares. Give the settings to use instead.")
-    candidates = fixed_settings(settings, quantity.dimension, quantity)
     cap = None if max_settings is None else check_integer("max_settings", max_settings)
+    if is_collective(settings):
+        fixed_width = options.method.has_fixed_width
+        settings, shares = collective_scheme(quantity, for_any_state=fixed_width, max_settings=cap)
+        if isinstance(allocation, str) and allocation == "optimal":
+            allocation = shares
+        if options.model == "auto" and not options.priors:
+            options = replace(options, model=COLLECTIVE)
+    candidates = fixed_settings(settings, quantity.dimension, quantity)
     step *= rounds
     least = step * math.ceil(check_integer("min_shots", min_shots) / step)
     fixed = _fixed_allocation(allocation, candidates, cap, least, step)

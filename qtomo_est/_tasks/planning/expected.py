@@ -33,6 +33,7 @@ def laws_at(expected: float, procedure: Procedure, drafted: Draft) -> list[Array
     detector = procedure.options.detector
     drawn = layout.is_drawn or dimension_of(layout.settings) is None
     exact = compiled.claims.lossless and (compiled.claims.corrects_readout or not detector.misreads)
+    exact = exact or drafted.posed.problem.likely is not None
     if exact or drawn or detector.attenuation is not None or not isinstance(target, Target):
         return model_laws(expected, drafted)
     # A relaxation's own states are not white noise, so the real thing is simulated.
@@ -45,6 +46,8 @@ def laws_at(expected: float, procedure: Procedure, drafted: Draft) -> list[Array
 def model_laws(expected: float, drafted: Draft) -> list[Array]:
     """Those of a central state of the model. Its scores have the greatest spread that they can."""
     problem, scores = drafted.posed.problem, drafted.histograms
+    if problem.likely is not None:
+        problem = replace(problem, states=problem.likely)
     law = problem.parameters(problem.state_with(expected - drafted.compiled.shift)).clip(0)
     return _by_block(law if scores is None else scores.from_ends(law), drafted)
 

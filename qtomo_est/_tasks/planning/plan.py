@@ -18,6 +18,7 @@ from ..linear.estimator import Estimator, estimator_of, procedure_of
 from ..results.estimate import Estimate
 from ..saving.estimators import VERSIONS, procedure_from_json, procedure_to_json, version_of
 from ..schedule import Schedule, check_rounds_of, in_turn, schedule_from_json
+from ..schemes import COLLECTIVE
 from .calibration import calibrated, calibration_of
 
 _DRAWS_SHOWN = 5  # they are many, and all alike
@@ -118,7 +119,8 @@ class Plan(Reported):
         notes = []
         if self.expected_value is not None:
             what = "width" if self.power is None else "power"
-            noise = "if the guess is right" if self._guessed else "under white noise"
+            usual = "errors of single qubits" if self.model == COLLECTIVE else "white noise"
+            noise = "if the guess is right" if self._guessed else f"under {usual}"
             notes.append(
                 f"This {what} is expected at {self.expected_value:g} {noise}, not "
                 "guaranteed. The coverage is guaranteed, whatever the state."

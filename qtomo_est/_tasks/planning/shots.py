@@ -71,7 +71,7 @@ def plan_shots(
     settings
         The settings to choose from, as in `fidelity_estimator`; or "random", which draws Pauli
         settings at random to suit the target. By default all Pauli bases; for large systems
-        "random" (stabilizer targets) or grouped terms (Pauli sums).
+        "random" (stabilizer targets), "collective" (W and Dicke) or grouped terms (Pauli sums).
     observable
         As in `expectation_estimator`.
     gate

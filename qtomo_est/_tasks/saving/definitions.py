@@ -1,6 +1,5 @@
 """A proof uses a file's definitions, and a reader sees their names. Say where the two may part."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +18,6 @@ from ..._physics.proofs.difference import OfDifference
 from ..._physics.quantities.linear import ChoiObservable, GateTarget, Observable, Quantity, Target
 
 _NAMED_WITHIN = 1e-5  # of each coefficient: a name gives its numbers to six digits
-_NAME_OF_A_KET = re.compile(r"(?:w|dicke):([0-9]+)")
 
 
 def on_trust(
@@ -66,21 +64,11 @@ def _of_detector(detector: Detector) -> Iterator[str]:
 def _is_named_truly(quantity: Quantity) -> bool:
     """False if its name defines nothing."""
     meant: Quantity | None = None
-    if _has_size_of_name(quantity):
-        with suppress(InputError):
-            meant = None if is_file(quantity.name) else _meant_by_name(quantity)
-        if meant is None or _are_alike(meant, quantity):
-            return meant is not None
+    with suppress(InputError):
+        meant = None if is_file(quantity.name) else _meant_by_name(quantity)
+    if meant is None or _are_alike(meant, quantity):
+        return meant is not None
     raise InputError(f"the {quantity.role} that it defines is not {show(quantity.name)}")
-
-
-def _has_size_of_name(quantity: Quantity) -> bool:
-    """A few letters can name a ket of gigabytes, which is built only if the file holds one."""
-    named = _NAME_OF_A_KET.match(quantity.name.lower().replace(" ", ""))
-    if named is None or not isinstance(quantity, Target):
-        return True
-    qubits = quantity.dimension.bit_length() - 1
-    return isinstance(quantity.given, np.ndarray) and named[1].lstrip("0") == str(qubits)
 
 
 def _meant_by_name(quantity: Quantity) -> Quantity | None:

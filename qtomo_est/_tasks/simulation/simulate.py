@@ -10,7 +10,8 @@ from ..._data.counts import Counts
 from ..._data.gates.preparations import PreparationsLike
 from ..._data.readout import Readout, as_confusion
 from ..._data.setting import SettingsLike
-from ..._data.states.sampling import Source
+from ..._data.states.dicke import QubitNoise
+from ..._data.states.sampling import Source, with_noise
 from ..._errors import InputError, check_integer, check_number, check_rng
 from ..._physics.experiment import check_rounds
 from ..._physics.measurements.base import Measurement
@@ -38,6 +39,9 @@ def simulate(
     *,
     preparations: PreparationsLike | None = None,
     fidelity: float | None = None,
+    damping: float = 0.0,
+    excitation: float = 0.0,
+    dephasing: float = 0.0,
     readout: Readout | None = None,
     rounds: int | None = None,
     rng: Seed = None,
@@ -61,6 +65,9 @@ def simulate(
     fidelity
         Add white noise, a share of the fully mixed state, to a pure state or a gate until this is
         its fidelity. Above 8 qubits it must be at least 1/2ⁿ.
+    damping, excitation, dephasing
+        For a W or Dicke state in collective settings, in place of `fidelity`: each qubit's chance
+        to decay from 1 to 0, then to jump from 0 to 1, and then to get a Z error.
     readout
         The detector's errors to simulate.
     rounds
@@ -113,6 +120,10 @@ def simulate(
         first = _at_start(source)
         chosen, target = fixed_settings(given, first.dimension, first.target), first.target
         schedule = _schedule(chosen, check_shots(shots, chosen).tolist(), rounds, generator)
+    chances = {"damping": damping, "excitation": excitation, "dephasing": dephasing}
+    noise = QubitNoise(*(check_number(key, p, 0, 1, closed=True) for key, p in chances.items()))
+    if any(noise):
+        source = with_noise(source, noise, chosen)
     return Counts(timeline(source, chosen, schedule, confusion, target).sample(generator))
 
 

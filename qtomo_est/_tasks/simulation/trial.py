@@ -94,7 +94,7 @@ class Trial:
 
     def _measure(self, stretch: Stretch, observed: Array, rng: np.random.Generator) -> None:
         setting, _, statistic, classes = self.procedure.layout.parts[stretch.setting]
-        if stretch.source.is_dense or setting.qubits is None:
+        if stretch.source.is_dense or not len(setting.axes):
             drawn = rng.multinomial(stretch.shots, self.timeline.law(stretch), len(observed))
             observed[:, classes] += statistic.classes_of(setting, drawn)
             return

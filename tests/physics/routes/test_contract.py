@@ -11,6 +11,7 @@ import pytest
 from route_cases import CASES, TINY
 
 import qtomo_est as qe
+from qtomo_est._kernel.sets.blocks import BlockLaws
 from qtomo_est._kernel.sides import LOWER, UPPER
 from qtomo_est._physics.proofs.layout import layout_of
 from qtomo_est._physics.routes.base import Route
@@ -73,6 +74,18 @@ def mixed_with(law, outcome, share):
     return rest | {outcome: rest.get(outcome, 0) + share}
 
 
+def membership(states, x):
+    if not isinstance(states, BlockLaws):
+        return states.constraints(x)
+    blocks = [(kets, stack.coordinates) for stack in states.stacks for kets in stack.kets]
+    parts = [cp.Variable((len(kets), len(kets)), hermitian=len(kets) > 1) for kets, _ in blocks]
+    laws = sum(
+        np.eye(states.size)[:, coordinates] @ cp.real(cp.diag(kets.conj().T @ part @ kets))
+        for (kets, coordinates), part in zip(blocks, parts, strict=True)
+    )
+    return [x == laws, cp.real(sum(map(cp.trace, parts))) == 1, *(part >> 0 for part in parts)]
+
+
 class Model:
     """A compiled case, and how far given laws and a value are from all that it allows."""
 
@@ -93,7 +106,7 @@ class Model:
             blocks @ gaps / 2 <= (0 if model.error is None else model.error) + excess,
             cp.abs(self.row @ self.x - self.level) <= model.bias + excess,
         ]
-        self.program = cp.Problem(cp.Minimize(excess), near + self.states.constraints(self.x))
+        self.program = cp.Problem(cp.Minimize(excess), near + membership(self.states, self.x))
 
     def expected(self, laws, *, histograms):
         """The mean of what one repeat adds to each class."""
