@@ -95,6 +95,8 @@ def test_notebook_runs(name, tmp_path):
     pytest.importorskip("ipykernel")
     if name == "03_qiskit":
         pytest.importorskip("qiskit_aer")
+    if name == "09_energy":
+        pytest.importorskip("openfermion")
     import nbformat
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager

@@ -97,6 +97,8 @@ def pose(
     if asked and isinstance(experiment.quantity, ChoiObservable) and choice != ChannelRoute.name:
         raise InputError(f"model={choice!r} is for states. For a gate, use 'auto'.")
     check_experiment(experiment)
+    if guess is not None and not asked and _is_worth_splitting(experiment):
+        choice, asked = _RELAXATION, True
     request = Request(experiment, adapts=adapts, asked=asked)
     for name, choose in CHOICES:
         route = None if asked and name != choice else choose(request)
@@ -133,6 +135,13 @@ def for_typical_detector(posed: Posed, experiment: Experiment, epsilon: float) -
 def pose_route(route: Route, experiment: Experiment, epsilon: float) -> Posed:
     compiled = compile_route(route, experiment, epsilon)
     return _completed(Posed(Recipe(route), compiled, _problem(compiled, experiment)), experiment)
+
+
+def _is_worth_splitting(experiment: Experiment) -> bool:
+    """With a guess, a Pauli sum's scores lose little, and the dense model would take minutes."""
+    is_large = experiment.is_pauli and experiment.qubits > choices.DENSE_QUBITS
+    corrects = not experiment.detector.misreads or experiment.can_undo()
+    return isinstance(experiment.quantity.given, dict) and is_large and corrects
 
 
 def _is_slow(merged: Problem) -> bool:

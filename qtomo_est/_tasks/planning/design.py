@@ -92,10 +92,10 @@ def make_design(
         if expected_fidelity is not None or expected_value is not None:
             raise InputError("A guess has its own expected value. Give only one of the two.")
         guess = options.guess.about(quantity, options.detector)
+        expected = value_under(guess, quantity, options)
         if options.method.has_fixed_width and threshold is not None:
             options = replace(options, guess=None)  # it serves for the power alone
-        options.guess_about(quantity)
-        expected = value_under(guess, quantity, options)
+        options.guess_about(quantity)  # which refuses a method that has no use for it
     claim = None
     if threshold is not None and expected is not None:
         claim = Claim(check_number("threshold", threshold), expected, power)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._data.gates.channels import ChannelSource, depolarized
 from ..._data.states.sampling import Source, under_white_noise
+from ..._physics.experiment import seeing
 from ..._physics.measurements.base import dimension_of
 from ..._physics.measurements.confusion import Confusion
 from ..._physics.quantities.linear import ChoiObservable, GateTarget, Quantity, Target
@@ -15,7 +16,7 @@ from ..._physics.scores.score import Score
 from ..._search.guesses.base import Guess
 from ..._search.methods.adaptive import Adaptive
 from ..._types import Array
-from ..estimation.build import Draft, draft_for, finish
+from ..estimation.build import Draft, draft, finish
 from ..estimation.options import Options
 from ..estimation.procedure import Procedure
 
@@ -83,10 +84,10 @@ def value_under(guess: Guess, quantity: Quantity, options: Options) -> float:
     source = _source_of(guess, quantity)
     if source is None:
         assert guess.pilot is not None
-        plain = replace(
-            options, guess=None, rounds=None, method=Adaptive(), awaits_calibration=False
-        )
-        drafted = draft_for(guess.pilot, quantity, plain)
+        # Only the estimate is taken, so the pilot may tune its own weights.
+        detector = seeing(options.detector, guess.pilot)
+        own = replace(options, method=Adaptive(), rounds=None, detector=detector)
+        drafted = draft(quantity, guess.pilot.settings, list(guess.pilot.shots.values()), own)
         return finish(drafted, with_floor=False).value_of(guess.pilot)
     if isinstance(quantity, Target):
         if source.target and source.target.stabilizer and quantity.stabilizer:

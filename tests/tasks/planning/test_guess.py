@@ -129,6 +129,8 @@ def test_the_pilot_is_never_used_again(tmp_path):
         lambda: qe.estimate_fidelity(more + pilot, "w:2", guess=pilot, **ADAPTIVE),
         lambda: qe.estimate_fidelity(pilot, "w:2", guess=pilot, up_to="local", **ADAPTIVE),
         lambda: qe.estimate_expectation({"XX": plain["XX"]}, "XX", guess=pilot, **ADAPTIVE),
+        lambda: qe.estimate_expectations(pilot, ["XX", "ZZ"], guess=pilot, **ADAPTIVE),
+        lambda: qe.estimate_difference(more, pilot, target="w:2", guess=pilot, **ADAPTIVE),
         lambda: qe.load_estimator(tmp_path / "e.json").estimate(pilot),
     ):
         with pytest.raises(qe.InputError, match="pilot run"):
@@ -228,3 +230,9 @@ def test_a_result_says_if_the_guess_could_not_tune_it():
     counts = qe.simulate("w:3", "all", 100, fidelity=0.9, rng=0)
     result = qe.estimate_fidelity(counts, "w:3", guess="w:3", method="sequential")
     assert any("not tuned to the guess" in note for note in result.notes)
+
+
+def test_a_guess_keeps_a_sum_of_seven_qubits_out_of_the_dense_model():
+    keywords = {"readout": FLIPS, "guess": "product:0000000", **ADAPTIVE}
+    plan = qe.plan_shots(observable="Z0 Z6 + Z3 + 0.2 X0 X1", total_shots=5000, **keywords)
+    assert plan.model == "relaxation"
