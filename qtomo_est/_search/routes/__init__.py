@@ -134,7 +134,8 @@ def for_typical_detector(posed: Posed, experiment: Experiment, epsilon: float) -
 
 def pose_route(route: Route, experiment: Experiment, epsilon: float) -> Posed:
     compiled = compile_route(route, experiment, epsilon)
-    return _completed(Posed(Recipe(route), compiled, _problem(compiled, experiment)), experiment)
+    problem = _problem(compiled, Request(experiment, adapts=True, asked=False))
+    return _completed(Posed(Recipe(route), compiled, problem), experiment)
 
 
 def _is_worth_splitting(experiment: Experiment) -> bool:
