@@ -15,6 +15,7 @@ from ..._types import Array
 
 # These were chosen by comparing widths at 10 to 30 qubits. Any others give valid intervals.
 _AZIMUTHS = 6  # opposite axes on the equator too, since a detector may misread 0 and 1 unequally
+_MORE_AZIMUTHS = 12  # with more ones, the worst state has coherences that six would alias
 _WIDEST_CONE = 55.0  # degrees, if there is only one
 _SHARE_OF_Z = 0.17
 _MAX_OUTCOMES = 800  # of all polar angles together, which keeps a solve within seconds
@@ -40,7 +41,10 @@ def collective_scheme(
             "list settings of your own, such as all qubits in X, Y and Z."
         )
     polars = [*_cones(dicke, rings - 1), 90.0]
-    angles = itertools.product(polars, range(0, 360, 360 // _AZIMUTHS))
+    has_room = max_settings is None or max_settings > _MORE_AZIMUTHS * len(polars)
+    is_w = dicke.ones in (1, dicke.qubits - 1)
+    azimuths = _MORE_AZIMUTHS if for_any_state and has_room and not is_w else _AZIMUTHS
+    angles = itertools.product(polars, range(0, 360, 360 // azimuths))
     around = [_along(polar, azimuth, dicke.qubits) for polar, azimuth in angles]
     shares = np.append(_SHARE_OF_Z, np.full(len(around), (1 - _SHARE_OF_Z) / len(around)))
     return Scheme((_along(0.0, 0.0, dicke.qubits), *around), shares)

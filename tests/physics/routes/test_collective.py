@@ -280,6 +280,10 @@ def test_a_ket_is_the_same_target_as_its_name():
     assert by_ket.low == qe.estimate_fidelity(noisy_counts(), "w:12").low
 
 
+def test_a_minimax_plan_has_the_axes_that_the_worst_state_needs():
+    assert qe.plan_shots("dicke:12:6", total_shots=30_000, tol=0.02).risk < 0.025
+
+
 def test_shots_are_shared_among_settings_of_ones_own():
     given = {"target": "w:11", "settings": [b * 11 for b in "XYZ"], "total_shots": 600}
     assert qe.plan_shots(**given).risk <= qe.plan_shots(**given, allocation="equal").risk * 1.001
