@@ -24,6 +24,7 @@ SECTIONS = {
     ],
     "guesses": ["guesses"],
     "dicke": ["dicke", "dicke_times"],
+    "sweeps": ["differences", "false_gains", "waiting"],
     "records": ["records"],
     "verification": ["verification"],
 }

@@ -94,6 +94,8 @@ def printable(text: str, limit: int = 200) -> str:
 
 
 def is_real(value: object) -> bool:
+    if type(value) in (int, float):  # far quicker to tell
+        return True
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 

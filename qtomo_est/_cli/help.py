@@ -23,6 +23,7 @@ _HELP_COLUMN = 28
 _SUBJECTS = (
     "the interval",
     "saved plans and several files",
+    "sweeps",
     "gates",
     "more output",
     "detector errors",
@@ -54,9 +55,10 @@ class CommandParser(QtomoParser):
         self._help = self.add_argument("-h", "--help", action="help", help="show this help")
         self._flags: dict[argparse.Action, Flag] = {}
         groups: dict[str, Any] = {"": self}
+        distinct: dict[str, Flag] = {}
         for flag in command.FLAGS:
-            if any(flag.keyword == other.keyword for other in self._flags.values()):
-                continue
+            distinct.setdefault(flag.keyword, flag)
+        for flag in distinct.values():
             if flag.rivals not in groups:
                 groups[flag.rivals] = self.add_mutually_exclusive_group(required=flag.required)
             self._flags[flag.add_to(groups[flag.rivals])] = flag

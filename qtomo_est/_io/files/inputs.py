@@ -58,8 +58,9 @@ def is_by_input(data: dict[str, Any], options: ReadOptions) -> bool:
         has_tables = all(isinstance(table, dict | list) for table in value.values())
         if key in options.settings and not has_tables:
             return False
-        names_settings = any(map(is_label, labels)) or not known.isdisjoint(value)
-        return names_settings and (has_tables or product_input(key) is not None)
+        if not has_tables and product_input(key) is None:
+            return False
+        return any(map(is_label, labels)) or not known.isdisjoint(value)
 
     return bool(data) and all(holds_settings(key, value) for key, value in data.items())
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from ..._data.outcomes import LEAK_ADVICE
 from ..._errors import InputError, show
@@ -31,7 +31,7 @@ class _Column:
     unread: str  # a character for each qubit in that order, with "_" where its bit may be absent
     widths: frozenset[int]  # that a key may have
 
-    @property
+    @cached_property
     def numbers(self) -> list[str]:
         return [key for key in self.table if _is_number(key)]
 
@@ -76,12 +76,14 @@ class OutcomeKeys:
         self.signs_became_bits = False
         columns = self._columns.values()
         keys = [key for column in columns for key in column.table]
-        numbers = [key for key in keys if _is_number(key)]
+        numbers = [key for column in columns for key in column.numbers]
         self._padded = next((key for key in numbers if _is_padded(key)), "")
         self._beyond_bits = next((key for key in numbers if key.strip("01")), "")
         self._not_indices = any(c.exceeds_indices(key) for c in columns for key in c.numbers)
         self._has_eigenvalues = not _EIGENVALUES.isdisjoint(keys)
-        self._has_letters = any(is_polarisation(key) and key.strip("Ll") for key in keys)
+        self._has_letters = any(
+            key.isalpha() and is_polarisation(key) and key.strip("Ll") for key in keys
+        )
         self._has_numbers = bool(numbers)
         self._has_full_width = any(len(key) == c.qubits for c in columns for key in c.numbers)
         spaced_signs = any(" " in key and ("-" in key or "+" in key) for key in keys)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._data.counts import Counts
 from ..._data.numbers import check_count
-from ..._errors import InputError, check_number, show, show_some
+from ..._errors import MAX_COUNT, InputError, check_number, show, show_some
 from ..._physics.measurements.inputs import PairName, split_pair
 from ..blocks import rekeyed, tally_in_blocks
 from ..shots import count_symbol_rows, parity_counts, scaled_counts
@@ -33,6 +33,8 @@ class Recorder:
         self._preparations: set[str] = set()
 
     def _key(self, name: str, outcome: Any) -> str:
+        if type(outcome) is str and outcome.isascii() and outcome.isdigit():
+            return outcome
         setting = self.options.setting(name)
         if setting and setting.qubits is None and clean(outcome) in setting.outcomes:
             return clean(outcome)
@@ -48,6 +50,8 @@ class Recorder:
                 f"No interval can be guaranteed from the frequencies of {show(name)} alone. Give "
                 "the shots behind them; if they are counts, call them counts."
             )
+        if type(cell) is int and 0 <= cell <= MAX_COUNT:
+            return cell
         value = number(cell, fraction=fraction or (shots is not None and clean(cell) == "1.000"))
         if value < 0 or (shots is None and type(value) is not int):
             return check_count(f"The count of {show(key)} in {show(name)}", value)

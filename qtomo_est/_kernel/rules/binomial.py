@@ -38,6 +38,9 @@ class Binomial(Rule):
             high=self._value_at(1 - miss_rate) + self.slack,
         )
 
+    def estimate(self, observed: Array) -> float:
+        return self._value_at(round(float(self.weights @ observed)) / self.trials)
+
     def _value_at(self, rate: float) -> float:
         return float(self.offset + self.slope * rate)
 

@@ -83,6 +83,10 @@ class Anchors(NamedTuple):
     fallback: Array  # the half-width to give there, if no value passes
 
     def estimate(self, statistics: Array, near: float) -> float:
+        roots = self.candidates(statistics)
+        return float(roots[np.abs(roots - near).argmin()])
+
+    def candidates(self, statistics: Array) -> Array:
         """Where the rungs turn from finding the value above their own to finding it below."""
         order = np.argsort(self.level, kind="stable")
         levels = self.level[order]
@@ -90,10 +94,11 @@ class Anchors(NamedTuple):
         turns = np.flatnonzero((above[:-1] >= 0) & (above[1:] < 0))
         if not len(turns):
             outermost = -1 if above[-1] >= 0 else 0
-            return float(levels[outermost] + above[outermost])
+            return np.array([levels[outermost] + above[outermost]])
         spacing = levels[turns + 1] - levels[turns]
-        roots = levels[turns] + spacing * above[turns] / (above[turns] - above[turns + 1])
-        return float(roots[np.abs(roots - near).argmin()])
+        return np.asarray(
+            levels[turns] + spacing * above[turns] / (above[turns] - above[turns + 1])
+        )
 
     def finished(
         self, value: float, low: float, high: float, bounds: Range, scale: float = 1.0
@@ -143,6 +148,12 @@ class Ladder(Rule):
 
         near = np.clip(tested, self.bounds.low, self.bounds.high).mean()
         return self._finished(self._estimate(observed, statistics, near), low, high, observed)
+
+    def estimate(self, observed: Array) -> float:
+        """The limits are needed only to choose among several candidates."""
+        found = self.anchors.candidates(self.weights @ observed)
+        is_plain = len(found) == 1 and self.quotient is None
+        return float(found[0]) if is_plain else self.limits(observed).value
 
     def _finished(self, value: float, low: float, high: float, observed: Array) -> Limits:
         return self.anchors.finished(value, low, high, self.bounds)

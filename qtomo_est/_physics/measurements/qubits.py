@@ -14,6 +14,7 @@ from .base import Measurement
 from .keys import BITS, is_signed
 
 _BYTES_PER_OUTCOME = 200
+_MOST_LOOKED_UP = 32  # outcomes
 
 
 class BitTable(NamedTuple):
@@ -43,7 +44,16 @@ class QubitMeasurement(Measurement):
     def size(self) -> int:
         return len(self.named_outcomes) or int(2 ** len(self.read))
 
+    @cached_property
+    def _few_outcomes(self) -> dict[str, None]:
+        """The bit strings in order, if there are so few that looking them up is the quickest."""
+        if self.named_outcomes or self.size > _MOST_LOOKED_UP:
+            return {}
+        return dict.fromkeys(self.outcomes)
+
     def histogram(self, table: Mapping[str, int]) -> Array:
+        if table and table.keys() <= self._few_outcomes.keys():
+            return np.array([table.get(outcome, 0) for outcome in self._few_outcomes], float)
         bits, counts = bit_table(self, table)
         bits = bits[:, self.read]
         places = 1 << np.arange(bits.shape[1])[::-1]

@@ -63,7 +63,7 @@ class FitTest:
         """Whether a state fixes the law of the counts."""
         return self.detector.is_known_exactly and self._uncertain is None
 
-    @property
+    @cached_property
     def has_law(self) -> bool:
         """Whether the counts can be compared with a state at all."""
         # An allowance on all shots is no allowance on those that did not leak.
@@ -71,7 +71,7 @@ class FitTest:
         is_described = dimension_of(self.settings) is not None and self.detector.attenuation is None
         return is_described and comparable
 
-    @property
+    @cached_property
     def applies(self) -> bool:
         """Whether it is also quick."""
         return self.has_law and (dimension_of(self.settings) or 0) <= MAX_FIT_DIMENSION

@@ -183,6 +183,8 @@ def _rereadings(
 def _conjugated(setting: Measurement, table: Mapping[str, int]) -> Mapping[str, int]:
     """The table with the two outcomes of each Y swapped."""
     label, first = setting.label or "", next(iter(table))
+    if "Y" not in label:
+        return table
     odd = label.count("Y") % 2
     if is_signed(first):
         return {"+1" if key == "-1" else "-1": n for key, n in table.items()} if odd else table
@@ -190,10 +192,7 @@ def _conjugated(setting: Measurement, table: Mapping[str, int]) -> Mapping[str, 
     mask = odd  # if the one bit is the parity
     if len(first) == len(letters):
         mask = int("0" + "".join("1" if letter == "Y" else "0" for letter in letters), 2)
-    flips = np.frombuffer(format(mask, f"0{len(first)}b").encode(), np.uint8) & 1
-    bits = np.frombuffer("".join(table).encode(), np.uint8).reshape(len(table), -1) ^ flips
-    keys = bits.astype(np.uint32).view(f"U{len(first)}").ravel().tolist()
-    return dict(zip(keys, table.values(), strict=True))
+    return {format(int(key, 2) ^ mask, f"0{len(first)}b"): n for key, n in table.items()}
 
 
 def _refits(target: Target, state: Array, value: float) -> list[_OtherReading]:

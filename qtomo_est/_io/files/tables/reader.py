@@ -201,6 +201,7 @@ class _Reader:
         self.heading = [keyword(layout.header[k]) or layout.header[k] for k in self.used]
         self.seen: dict[str, list[str]] = {}
         self.durations: set[str] = set()
+        self._last_time: tuple[dict[str, Any], float | None] | None = None
         outcome_words = [keyword(layout.header[k]) for k in self.roles.get("outcome", [])]
         self.signed = outcome_words in (["eigenvalue"], ["eigenvalues"])
         options.used_roles.update(set(self.roles) - VALUE_ROLES)
@@ -240,8 +241,10 @@ class _Reader:
 
     def _stamp(self, row: Row) -> Stamp:
         cells = {heading: row[k] for k, heading in self.dates.items()}
-        time = time_of(cells, self.options, self.clock)
-        return Stamp(time, " ".join(clean(row[k]) for k in self.runs) or None)
+        # The rows of one run follow each other, and have one time.
+        if self._last_time is None or not _same_texts(self._last_time[0], cells):
+            self._last_time = cells, time_of(cells, self.options, self.clock)
+        return Stamp(self._last_time[1], " ".join(clean(row[k]) for k in self.runs) or None)
 
     def fitted(self, row: Row, unit: str, number: int) -> Row:
         width = len(self.layout.header)
@@ -405,6 +408,10 @@ class _Reader:
         if "accidentals" in self.roles and not self.recorder.journal.logs_of(DataForm.PROJECTOR):
             raise InputError("Accidentals apply only to a table of projectors and counts.")
         return self.recorder.finish(keys)
+
+
+def _same_texts(first: dict[str, Any], second: dict[str, Any]) -> bool:
+    return all(isinstance(cell, str) and cell == first[key] for key, cell in second.items())
 
 
 def _is_scalar(cell: Any) -> bool:

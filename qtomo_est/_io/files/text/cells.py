@@ -5,6 +5,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,14 +68,19 @@ def clean(cell: Any) -> str:
     text = cell.strip()
     if text.isascii() and text.isalnum():
         return text
-    text = unicodedata.normalize("NFC", text).translate(_LOOKALIKES).strip()
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text).translate(_LOOKALIKES).strip()
     text = text[1:] if text.startswith('="') else text
     return text.strip("'\"‘’“”").strip()
 
 
 def keyword(cell: Any) -> str:
     """A heading or key without its case, spacing, punctuation or unit."""
-    text = clean(cell)[:200].lower()
+    return _keyword(clean(cell)[:200].lower())
+
+
+@lru_cache(maxsize=1024)
+def _keyword(text: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\w) *[(\[][^()\[\]]*[)\]]$", "", text))
 
 
