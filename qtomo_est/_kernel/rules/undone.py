@@ -7,6 +7,7 @@ far above what it allows.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,14 +48,21 @@ class Calibrated(NamedTuple):
         if not misreading.reacts:
             return cls(limited, None)
         tally = np.round(misreading.matrices * misreading.shots[:, None]).swapaxes(1, 2).ravel()
-        columns = Categorical([size] * misreading.shots.size)
-        return cls(limited, ball_threshold(columns, tally, account.take("", Share.ANY_SCORES)) / 2)
+        epsilon = account.spend("the calibration's deviance strays", Share.ANY_SCORES)
+        return cls(limited, _divergence(tuple(tally.tolist()), size, epsilon))
 
     def for_any_scores(self, effect: Effect) -> float:
         """A bound on B. Donsker and Varadhan's inequality puts the divergence for ln(1/ε)."""
         assert self.divergence is not None
         linear = np.sqrt(2 * self.divergence) * effect.deviation + self.divergence * effect.step / 3
         return min(float(linear) + effect.rest, effect.worst)
+
+
+@lru_cache(maxsize=8)
+def _divergence(tally: tuple[float, ...], size: int, epsilon: float) -> float:
+    """Half a limit on the deviance of columns with `size` outcomes each."""
+    columns = Categorical([size] * (len(tally) // size))
+    return ball_threshold(columns, np.array(tally), Ledger("", epsilon)) / 2
 
 
 class ScoreTest(ABC):
@@ -189,6 +197,20 @@ class Undone(Rule):
     def estimate(self, observed: Array) -> float:
         return self.anchors.estimate(self._means(observed), self.question.bounds.high)
 
+    def rejects(self, rows: Array, value: float, *, above: bool) -> Array:
+        """By the value's own test, which takes half the time of both limits."""
+        sign, shown = LOWER if above else UPPER, np.zeros(len(rows), bool)
+        if sign not in self.sides:
+            return shown
+        assignment, tests, bounds = self.sides[sign]
+        rung = int(assignment.at(np.array(value)))
+        for number, row in enumerate(rows):
+            if bounds[rung].least(sign * self._means(row)[rung]) > sign * value:
+                shown[number] = bounds[rung].least(tests[rung](row)) > sign * value
+        if self.allowing is not None and not shown.all():
+            shown[~shown] = self.allowing.rejects(rows[~shown], value, above=above)
+        return shown
+
     def _means(self, observed: Array) -> Array:
         """A block without repeats counts as in the central state."""
         model = self.question.model
@@ -227,6 +249,7 @@ class UndoneProof(RuleProof):
     anchors: Anchors
     allowing: RuleProof | None = None
     its_share: float = 0.0
+    any_scores: bool = False  # whether the scores and the shots may depend on the calibration
 
     def _events(self, question: Question) -> tuple[Event, ...]:
         """Only that other proof uses the model's allowance for the calibration."""
@@ -246,7 +269,8 @@ class UndoneProof(RuleProof):
             own = ledger.take("within the limits on the rates", self.its_share)
             allowing = self.allowing.certify(replace(question, events=()), own)
         account = ledger.take("")
-        calibrated = Calibrated.paid_from(account, misreading)
+        reacts = misreading.reacts or self.any_scores
+        calibrated = Calibrated.paid_from(account, replace(misreading, reacts=reacts))
         scores = np.array([misreading.of_read_outcomes(row) for row in self.scores])
         check_finite(scores)
         sides = {

@@ -24,6 +24,7 @@ class Task:
     sides: Sides
     effort: Effort
     drifts: bool = False  # whether the state may differ from round to round
+    planned: bool = False  # whether the shots were chosen with the help of a calibration's counts
     start: Solution | None = None  # of a similar problem
     earlier: "Solved | None" = None  # for this very model, with other shots
     # If the rule will meet only one data set: its observations. They must not choose any test.

@@ -27,6 +27,7 @@ def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
     scored = propose_scores(typical.problem, question, task.epsilon, effort)
     if scored is None:
         return allowing(task)
+    scored = scored._replace(proof=replace(scored.proof, any_scores=task.planned))
     share = share_of_allowing(scored, question, task.epsilon)
     if question.any_shots:  # bets are tuned at each look, and cannot be a part of another proof
         share = round(share)

@@ -90,16 +90,22 @@ def model_names() -> tuple[str, ...]:
 
 
 def pose(
-    experiment: Experiment, epsilon: float, choice: str, *, adapts: bool, guess: Guess | None = None
+    experiment: Experiment,
+    epsilon: float,
+    choice: str,
+    *,
+    adapts: bool,
+    guess: Guess | None = None,
+    planned: bool = False,
 ) -> Posed:
-    """`adapts` says whether the method's width may follow the data."""
+    """`adapts` and `planned` are as in `Request`."""
     asked = check_choice("model", choice, model_names()) != "auto"
     if asked and isinstance(experiment.quantity, ChoiObservable) and choice != ChannelRoute.name:
         raise InputError(f"model={choice!r} is for states. For a gate, use 'auto'.")
     check_experiment(experiment)
     if guess is not None and not asked and _is_worth_splitting(experiment):
         choice, asked = _RELAXATION, True
-    request = Request(experiment, adapts=adapts, asked=asked)
+    request = Request(experiment, adapts=adapts, asked=asked, planned=planned)
     for name, choose in CHOICES:
         route = None if asked and name != choice else choose(request)
         if route is None:

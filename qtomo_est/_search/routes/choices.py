@@ -46,6 +46,7 @@ class Request:
     experiment: Experiment
     adapts: bool  # whether the method's width may follow the data
     asked: bool  # whether the user named the route
+    planned: bool = False  # whether the shots are chosen with the help of a calibration's counts
 
     @property
     def learns_spread(self) -> bool:
@@ -158,7 +159,10 @@ def pauli_sum(request: Request) -> Route | None:
     expandable = is_listed or qubits <= MAX_EXPANDED_QUBITS
     if_revealed = expandable and (attenuated or request.calibrates_parities)
     is_a_sum = expandable and not isinstance(experiment.quantity, Target)
-    if not qubits or not (always or if_revealed or (is_a_sum and _may_learn_terms(request))):
+    # Terms that are each in one setting have the same scores, whatever shots a plan gives them.
+    if_unshared = expandable and request.planned and request.learns_spread and experiment.can_undo()
+    if_independent = is_a_sum and _may_learn_terms(request)
+    if not qubits or not (always or if_revealed or if_unshared or if_independent):
         return None
     if (bases := bases_of(experiment.settings)) is None:
         return None
@@ -167,7 +171,8 @@ def pauli_sum(request: Request) -> Route | None:
         return route
     terms = terms_of(experiment).terms
     revealed = bases.reveal(terms)
-    suits = if_revealed or _are_independent(terms, revealed)
+    unshared = if_unshared and bool((revealed.sum(axis=0) == 1).all())
+    suits = if_revealed or unshared or (if_independent and _are_independent(terms, revealed))
     return route if suits and revealed.any(axis=0).all() else None
 
 

@@ -161,7 +161,8 @@ def left_by_calibration(scored: Scored, question: Question, epsilon: float) -> f
     misreading, model = question.misreading, question.model
     assert misreading is not None
     ledger = Ledger("", epsilon * len(question.sides.signs))
-    calibrated = Calibrated.paid_from(ledger, misreading)
+    reacts = misreading.reacts or scored.proof.any_scores
+    calibrated = Calibrated.paid_from(ledger, replace(misreading, reacts=reacts))
     if not calibrated.limited.is_usable:
         return np.inf
     scores = misreading.of_read_outcomes(scored.proof.scores[0])
@@ -170,4 +171,6 @@ def left_by_calibration(scored: Scored, question: Question, epsilon: float) -> f
     )
     effect = calibrated.limited.effect(scores, exact, None)
     bias = deviation(effect.step, effect.deviation**2, epsilon) + effect.rest
+    if reacts:
+        bias = calibrated.for_any_scores(effect)
     return float(bias + model.family.ranges(scores) @ misreading.errors)

@@ -70,6 +70,7 @@ class Options:
     guess: GivenGuess | None = None
     awaits_calibration: bool = False  # whether the detector's counts are only those to expect
     tuned: bool = False  # whether the quantity was chosen with the help of a calibration's counts
+    planned: bool = False  # whether the shots were chosen so
     most_per_draw: int | None = None  # as in `Premises`
     together: int = 1  # how many intervals must all hold at `confidence_level`
 

@@ -85,6 +85,8 @@ def make_design(
     quantity = _quantity_of(target, observable, settings)
     if calibrate:
         options = awaiting_calibration(options, quantity)
+    elif options.detector.calibration_shots is not None:
+        options = replace(options, planned=True)
     if options.guess is None:
         guess = None
         expected = _expected_value(quantity, options, expected_fidelity, expected_value, threshold)

@@ -11,6 +11,7 @@ from ..._kernel.ledger import Ledger
 from ..._kernel.rounding import FUNCTION_ROUNDING, ROUNDING, Range
 from ..._kernel.rules.base import DRIFTS, RuleProof
 from ..._kernel.rules.sequential import Sequential, SequentialProof
+from ..._kernel.rules.undone import UndoneProof
 from ..._physics.proofs.layout import Layout, layout_from_json
 from ..._physics.proofs.linear import LinearProof
 from ..._physics.quantities.linear import Quantity, quantity_from_json
@@ -88,6 +89,10 @@ def proved_procedure(body: Body) -> ProvedProcedure:
     numbers = from_json(RuleProof, {"weights": rule.get("weights"), "horizons": []} | saved["rule"])
     if isinstance(numbers, SequentialProof):
         numbers = replace(numbers, horizons=horizons_from_json(rule))
+    # An estimator that is built again must still pay for shots that followed its calibration.
+    if options.detector.calibration_shots is not None:
+        is_fixed = isinstance(numbers, UndoneProof) and not numbers.any_scores
+        options = replace(options, planned=not is_fixed)
     proof = LinearProof(
         settings=layout.settings,
         shots=layout.shots,

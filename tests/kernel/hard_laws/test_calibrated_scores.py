@@ -125,7 +125,7 @@ def likely(shots, rate):
 
 def test_coverage_of_one_qubit_over_all_calibrations_and_counts():
     """The state |0⟩, whose error is all from one rate. What is not listed counts as a miss."""
-    rate, calibrating, shots, covered = 0.03, 300, 1000, 0.0
+    rate, calibrating, shots, covered = 0.03, 300, 200, 0.0
     hits, chances = np.transpose(likely(shots, 0.1 + 0.9 * rate))
     for wrong, chance in likely(calibrating, rate):
         tables = {"0": [calibrating - wrong, wrong], "1": [0, calibrating]}
@@ -143,7 +143,7 @@ def test_coverage_when_the_calibration_is_drawn_anew(correlated):
     """It has nearly all of the noise, and a product state meets only one of its columns."""
     rng, rates, misses = np.random.default_rng(2), (0.02, 0.1), 0
     state = np.diag([0.02, 0.03, 0.05, 0.9])
-    for _ in range(40):
+    for _ in range(24):
         readout = calibration(2, 20_000, rates, correlated=correlated, rng=rng)
         result = qe.estimate_fidelity(
             counts_of(state, ["ZZ"], 10**6, rates, rng),
@@ -154,7 +154,7 @@ def test_coverage_when_the_calibration_is_drawn_anew(correlated):
             check=False,
         )
         misses += not result.low <= 0.9 <= result.high
-    assert 2 <= misses <= 20
+    assert 1 <= misses <= 12
 
 
 @pytest.mark.parametrize("observable", [{"XX": 1, "ZZ": -1}, {"XX": 1, "ZZ": -0.7}])

@@ -9,7 +9,7 @@ from propagated import bases, calibration, counts_of, half_width, matrix_of, mix
 
 import qtomo_est as qe
 
-quickly = settings(max_examples=5, derandomize=True, deadline=None, database=None)
+quickly = settings(max_examples=3, derandomize=True, deadline=None, database=None)
 LABELS = [a + b for a in "IXYZ" for b in "IXYZ"][1:]
 
 

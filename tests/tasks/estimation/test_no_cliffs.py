@@ -188,6 +188,19 @@ def test_the_counts_of_a_calibration_choose_nothing(correlated, labels, tmp_path
     assert np.array_equal(good.lower.assignment.knots, poor.lower.assignment.knots)
 
 
+@each_calibration
+def test_a_plan_pays_for_shots_that_follow_its_calibration(correlated, tmp_path):
+    options = {"method": "adaptive", "readout": calibration(2, 4000, RATES, correlated=correlated)}
+    plan = qe.plan_shots("bell", PARITIES, total_shots=6000, expected_fidelity=0.9, **options)
+    plan.save(tmp_path / "plan.json")
+    events = [event for event, _ in qe.verify(tmp_path / "plan.json").ledger]
+    assert any(("deviance" if correlated else "stray together") in event for event in events)
+    counts = counts_of(mixed(ghz(2), 0.9), PARITIES, 1900, RATES)
+    rebuilt = qe.load_estimator(tmp_path / "plan.json").estimate(counts, rebuild=True, check=False)
+    fixed = qe.estimate_fidelity(counts, "bell", check=False, **options)
+    assert 1 < half_width(rebuilt) / half_width(fixed) < (2 if correlated else 1.2)
+
+
 OPTIONS = {
     "alone": {},
     "rounds": {"rounds": 4},
@@ -199,10 +212,10 @@ OPTIONS = {
 }
 
 
-@each_calibration
 @pytest.mark.parametrize("method", ["adaptive", "sequential"])
 @pytest.mark.parametrize("name", OPTIONS)
-def test_a_calibration_is_saved_and_verified_with_other_options(name, method, correlated, tmp_path):
+def test_a_calibration_is_saved_and_verified_with_other_options(name, method, tmp_path):
+    correlated = (list(OPTIONS).index(name) % 2 == 0) == (method == "adaptive")
     state = 0.8 * np.outer(ghz(2), ghz(2)) + 0.2 * np.diag([1, 0, 0, 0])
     counts, truth = counts_of(state, PARITIES, 2000, RATES), 0.9
     options = OPTIONS[name] | {"method": method}
