@@ -139,7 +139,9 @@ class Ledger:
         return self.left if share is None else share * self.epsilon * (1 - ROUNDING)
 
     def _enter(self, entry: "Ledger | Event") -> None:
-        if not 0 < entry.epsilon <= self.left:
+        # Not by `left`, whose rounding could refuse the last of several equal parts.
+        amounts = (each.epsilon for each in (*self.entries, entry))
+        if not (0 < entry.epsilon <= self.epsilon and sum_up(amounts) <= self.epsilon):
             raise InputError(
                 f"confidence_level is too close to 1: an error probability of {self.left:.3g} is "
                 f"left, and it does not pay for this: {entry.title}."

@@ -96,3 +96,12 @@ def test_the_limits_share_equally(alternative, signs, reach):
     close(sides.spend(ledger, "strays"), 0.4 / len(signs))
     close(spent(ledger), [0.4 / len(signs)] * len(signs))
     assert sides.reach(3, 1, 8) == reach
+
+
+def test_what_is_left_can_always_be_split():
+    for thousandths in range(1, 200):
+        ledger = Ledger("", thousandths / 1000)
+        for share in 0.08, 0.08, 0.35:
+            ledger.spend("an event", share)
+        assert len(ledger.split(["lower", "upper"])) == 2
+        assert ledger.left >= 0
