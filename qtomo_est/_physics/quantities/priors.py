@@ -94,7 +94,8 @@ def restrictions(
             space = space @ directions[:, weights < _NO_WEIGHT]
             if not space.size:
                 raise InputError(f"No state satisfies the prior that {prior.description}.")
-    if frame is not None and not np.array_equal(frame, space):
+    # The whole space keeps its own basis, in which its models are written.
+    if frame is not None and space.shape[1] < dimension and not np.array_equal(frame, space):
         if frame.shape != space.shape:
             raise InputError("its frame does not fit the sector of its priors")
         left, _, right = np.linalg.svd(space.conj().T @ frame)
