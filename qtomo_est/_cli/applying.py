@@ -37,6 +37,16 @@ SAVED = Flag(
     file="read",
 )
 EVERYDAY = ("--method", "--threshold", "--estimator", *flags.EVERYDAY)
+BUDGET = about(
+    "more output",
+    Flag(
+        "--budget",
+        None,
+        "also give the error budget: where the width of the interval comes from",
+        default=False,
+    ),
+    Flag("--vary", None, "the systematic error whose size --budget varies", choices=ALLOWANCES),
+)
 FLAGS = (
     *flags.ESTIMATOR,
     SAVED,
@@ -52,15 +62,9 @@ FLAGS = (
         Flag("--sum", None, "add the files up, as the repeats of one experiment", default=False),
     ),
     *flags.WORDING,
+    *BUDGET,
     *about(
         "more output",
-        Flag(
-            "--budget",
-            None,
-            "also give the error budget: where the width of the interval comes from",
-            default=False,
-        ),
-        Flag("--vary", None, "the systematic error whose size --budget varies", choices=ALLOWANCES),
         flags.plot_of("the value round by round, to see drift").but(spelling="--plot-rounds"),
     ),
     flags.THRESHOLD,

@@ -5,6 +5,8 @@ examples:
   qtomo gate gate.json --gate rx:pi/2 --method adaptive
   # Is it above 0.9, given known readout errors?
   qtomo gate gate.json --gate rx:pi/2 --threshold 0.9 --flips 0.01 0.02
+  # Forgive stray Z phases, and report them.
+  qtomo gate gate.json --gate rx:pi/2 --up-to phase
   # See how the fitted channel differs from the gate.
   qtomo gate gate.json --gate rx:pi/2 --plot-channel errors.pdf
   # Intervals for two entries of the Pauli transfer matrix.
@@ -34,6 +36,13 @@ from .flag import Args, Flag, given
 from .output import check_savable, draw, show_estimates
 
 EVERYDAY = ("--gate", "--elements", *applying.EVERYDAY, "--plot-channel")
+_FREEDOM = (
+    flags.UP_TO.but(
+        help="forgive a rotation of each qubit before and after the gate: about Z (phase), or "
+        "about any axis (local). There is then only a lower limit"
+    ),
+    flags.RNG.but(help="a whole number that fixes how --up-to splits the shots; random by default"),
+)
 FLAGS = (
     flags.FILES,
     flags.GATE.but(rivals="quantity"),
@@ -47,6 +56,7 @@ FLAGS = (
     flags.plot_of("the fitted transfer matrix, less that of the gate").but(
         spelling="--plot-channel"
     ),
+    *_FREEDOM,
     *flags.INPUTS,
     *applying.FLAGS,
 )
@@ -54,8 +64,12 @@ _FIGURE = (5.2, 4.4)
 
 
 def run(args: Args) -> str:
+    if given(args, *_FREEDOM) and (args.gate is None or args.estimator is not None):
+        raise InputError("--up-to and --rng need --gate, and no saved estimator.")
     if applying.is_sweep(args, args.gate):
-        options = applying.keywords(args) | given(args, *flags.INPUTS) | {"gate": args.gate}
+        options = (
+            applying.keywords(args) | given(args, *flags.INPUTS, *_FREEDOM) | {"gate": args.gate}
+        )
         return applying.swept(args, args.files, estimate_process_fidelity, options)
     one_experiment = len(args.files) == 1 or args.sum
     if not one_experiment and (args.plot_channel is not None or args.elements is not None):
@@ -88,6 +102,7 @@ def _with_saved(args: Args) -> dict[str, Estimate]:
 
 def _with_gate(args: Args) -> dict[str, Estimate]:
     data, options = _defined(args)
+    options |= given(args, *_FREEDOM)
     results: dict[str, Estimate] = {
         name: estimate_process_fidelity(own, args.gate, **options) for name, own in data.items()
     }

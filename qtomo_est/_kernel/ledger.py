@@ -41,6 +41,8 @@ class Share:
     BIAS_BESIDE_BETS = 0.3
     MEAN_OF_FORMS = 0.5
     QUARTER_TURN = 0.4  # of a free phase, for a second lower limit
+    MEASURED_FLIPS = 0.4  # of a property, for a calibration that is paid by its effect
+    SAMPLE_VARIANCE = 0.1  # of one bound on the error of a linear inversion
     HIDDEN = 0.5  # of a property, for what the settings leave open
     NEGATIVITY = 0.8  # these two of a concurrence, beside its own witness
     PAULI_STRINGS = 0.03

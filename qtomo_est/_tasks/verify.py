@@ -10,9 +10,11 @@ import numpy as np
 
 from .._errors import InputError, printable
 from .._files import open_document
+from .._json import complex_from_json
 from .._kernel.ledger import Ledger
 from .._physics.proofs.assumptions import SOURCES, assumptions_of
 from .._physics.proofs.difference import OfDifference
+from .._physics.proofs.region import HilbertSchmidtRadius, OfRegion, TraceRadius
 from .._types import PathLike
 from .display import Report, Reported, decimals, fixed, percent, upwards
 from .results.saved import NO_PROOF, RESULT_VERSION, evidence_from_json
@@ -24,12 +26,13 @@ from .schedule import check_rounds_of, schedule_from_json
 Body = Mapping[str, Any]
 _KINDS = {"result": RESULT_VERSION, **VERSIONS}
 _UNPROVED = {"counts": 99, "reconstruction": 99}  # of any version
+_RADII = {"trace_radius": TraceRadius, "hilbert_schmidt_radius": HilbertSchmidtRadius}
 _HOW_TO_GET_ONE = {
     "result": "Estimate again from the counts, and save that result unchanged.",
     "estimator": "It is of an older format. Build the estimator again, and save that.",
     "plan": "It is of an older format. Plan again, or build an estimator for its shots.",
     "counts": "Estimate from these counts, and save the result.",
-    "reconstruction": "Ask its region for an interval, and save that result.",
+    "reconstruction": "Fit again with a confidence_level, and save that.",
 }
 _BEFORE_THE_COUNTS = (
     "that the question, the options and the proof's weights were chosen before the counts they test"
@@ -107,7 +110,8 @@ def verify(path: PathLike) -> Verification:
     Parameters
     ----------
     path
-        A JSON file that `Estimate.save`, `Plan.save` or `Estimator.save` wrote.
+        A JSON file that `Estimate.save`, `Plan.save` or `Estimator.save` wrote. For a fit with a
+        region, it checks both radii, and returns the trace distance.
 
     Returns
     -------
@@ -124,6 +128,8 @@ def verify(path: PathLike) -> Verification:
     opened = open_document(path, _KINDS | _UNPROVED, failure="{where} is not proved: {reason}.")
     # An edited number may overflow. The kernel refuses what is not finite.
     with opened as (kind, body), np.errstate(all="ignore"):
+        if kind == "reconstruction" and "proofs" in (body.get("region") or {}):
+            return _of_radii(body)
         if "proof" not in body or kind in _UNPROVED:
             raise InputError(_why_unproved(kind, body))
         return _of_result(body) if kind == "result" else _of_estimator(body, kind == "plan")
@@ -158,6 +164,21 @@ def _of_result(body: Body) -> Verification:
         assumptions=(SOURCES[proved.drift], *assumed(evidence, proved)),
         unchecked=(*unchecked, _REMARKS),
     )
+
+
+def _of_radii(body: Body) -> Verification:
+    """Each radius of a region is a result of its own, from the same events."""
+    region, found = body["region"], []
+    for name, question in _RADII.items():
+        result = region["proofs"][name]
+        proof = evidence_from_json(result).proof
+        if not (isinstance(proof, OfRegion) and isinstance(proof.question, question)):
+            raise InputError(f"the proof of its {name} is about something else")
+        if not np.array_equal(proof.shape.fit, complex_from_json("rho", body["rho"])):
+            raise InputError("its radii are about another fit")
+        stated = {"high": region[name], "confidence_level": region["confidence_level"]}
+        found.append(_of_result({**result, **stated}))
+    return found[0]
 
 
 def _of_estimator(body: Body, is_plan: bool) -> Verification:

@@ -12,7 +12,7 @@ usage: qtomo property FILE... --name NAME [flags]
 from ..._physics.nonlinear.properties import PROPERTIES
 from ..._tasks.properties.estimate import estimate_property
 from .. import flags
-from ..applying import is_sweep, keywords, swept
+from ..applying import BUDGET, is_sweep, keywords, swept
 from ..flag import Args, Flag, about, given
 from ..inputs import counts_of
 from ..output import check_savable, show_estimates
@@ -36,12 +36,14 @@ OWN = (
 SHARED = (
     flags.CONFIDENCE_LEVEL,
     flags.ALTERNATIVE,
+    flags.ROUNDS,
     *OWN,
     *flags.WORDING,
     flags.PLOT,
     flags.JSON,
     *flags.READOUT,
     flags.MEASUREMENT_ERROR,
+    *flags.PRIORS,
     *flags.READING,
     flags.CHECK,
     *flags.SWEEP,
@@ -52,6 +54,7 @@ FLAGS = (
     Flag("--subsystem", "Q", "take the state of these qubits alone", int, nargs="+"),
     flags.THRESHOLD,
     flags.SAVE,
+    *BUDGET,
     *SHARED,
 )
 

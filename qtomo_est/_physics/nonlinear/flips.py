@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernel.families import Categorical
 from ..._kernel.ledger import Ledger
 from ..._kernel.rounding import FUNCTION_ROUNDING
-from ..._kernel.tails.binomial import binomial_limit
+from ..._kernel.tails.ball import ball_threshold
 from ..._types import Array
 from .tomogram import Tomogram
 
 _FLIP = np.array([-1.0, 1.0])  # u
+_PASSES = 8  # each leaves valid semi-axes, and shorter ones
 
 
 class FlipEffect(NamedTuple):
     """With A the tensor product of the M̂M⁻¹, and n a setting's counts:
 
-    |Σ φ (A − 1) n| ≤ Σ_k |shifts[k]·φ| + higher_orders·Σ shots·span(φ)/2.
+    |Σ φ (A − 1) n| ≤ ‖shifts·φ‖ + higher_orders·Σ shots·span(φ)/2.
     """
 
     shifts: Array  # a row for each measured rate
@@ -39,21 +41,33 @@ def pays_by_effect(tomogram: Tomogram) -> bool:
 def flip_effect(tomogram: Tomogram, ledger: Ledger) -> FlipEffect:
     confusion = tomogram.premises.detector.confusion
     assert confusion is not None and confusion.shots is not None
-    matrices, shots = confusion.matrices, confusion.shots[:, None]
-    each = ledger.spend("a measured rate is outside its exact limit", among=matrices.size)
-    excess = matrices - binomial_limit(np.round(matrices * shots), shots, each)
-    errors = excess.max(axis=1)  # bounds on |δ₀| and |δ₁|, with a row for each qubit
+    errors = _semi_axes(confusion.flip_rates, confusion.shots, ledger)
     contrasts = np.abs(confusion.contrasts)
     least = contrasts - errors.sum(axis=1) - FUNCTION_ROUNDING
     if not least.min() > 0:
         return FlipEffect(np.zeros((0, len(tomogram.tally))), np.inf, np.inf)
 
-    # M̂M⁻¹ − 1 is a combination of u ⊗ rows[qubit, 0] and u ⊗ rows[qubit, 1], with weights up to 1.
+    # M̂M⁻¹ − 1 combines u ⊗ rows[qubit, 0] and u ⊗ rows[qubit, 1]. All weights have a norm ≤ 1.
     rows = (errors * (contrasts / least)[:, None])[:, :, None] * confusion.inverses
     changes = 2 * np.abs(rows).sum(axis=1).max(axis=1)
     change = float(np.prod(1 + changes) - 1) * (1 + FUNCTION_ROUNDING)
     shifts = [_shift(tomogram, qubit, row) for qubit, own in enumerate(rows) for row in own]
     return FlipEffect(np.array(shifts), change, higher_orders=change - float(changes.sum()))
+
+
+def _semi_axes(rates: Array, shots: Array, ledger: Ledger) -> Array:
+    """Lengths a with Σ (δ/a)² ≤ 1, from a ball of likelihood around the measured rates r.
+
+    A rate's deviance is at least shots·δ²/t(1 − t), at t = r + 2δ/3, by Jensen's inequality.
+    """
+    flips = np.round(rates * shots).ravel()
+    tally = np.column_stack([flips, shots.ravel() - flips]).ravel()
+    threshold = ball_threshold(Categorical([2] * rates.size), tally, ledger)
+    lengths = np.ones(rates.shape)
+    for _ in range(_PASSES):
+        worst = np.clip(0.5, rates - 2 * lengths / 3, rates + 2 * lengths / 3)
+        lengths = np.sqrt(threshold * worst * (1 - worst) / shots)
+    return np.asarray(lengths * (1 + FUNCTION_ROUNDING))
 
 
 def _shift(tomogram: Tomogram, qubit: int, row: Array) -> Array:

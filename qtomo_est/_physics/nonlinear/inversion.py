@@ -55,7 +55,8 @@ def detector_bias(tomogram: Tomogram, allowances: Allowances) -> DetectorBias:
     if not pays_by_effect(tomogram):
         return DetectorBias(tomogram.allowing(allowances).error)
     error = np.full(len(tomogram.model.repeats), allowances.error)
-    return DetectorBias(error, flip_effect(tomogram, allowances.calibration))
+    account = allowances.ledger.take("calibration", Share.MEASURED_FLIPS)
+    return DetectorBias(error, flip_effect(tomogram, account))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ class Inversion:
         bias += CHAIN_ROUNDING * (float(repeats @ spans) + spectral_norm(observables))
         if (flips := detector.flips) is not None:
             # The scores that undo the true flips differ from these by at most `change`·span/2.
-            bias += float(np.linalg.norm(flips.shifts @ scores, axis=1).sum())
+            bias += spectral_norm((flips.shifts @ scores).T)
             bias += flips.higher_orders * float(repeats @ spans) / 2
             deviation += flips.change * float(np.sqrt(unbiased * repeats @ spans**2)) / 2
             spans = spans * (1 + flips.change)
@@ -159,7 +160,7 @@ class TailChances(NamedTuple):
     @classmethod
     def spending(cls, ledger: Ledger, among: int = 1) -> "TailChances":
         return cls(
-            ledger.spend("the sample variance is too small", Share.VARIANCE, among=among),
+            ledger.spend("the sample variance is too small", Share.SAMPLE_VARIANCE, among=among),
             ledger.spend("the scores' sum strays (Bennett's inequality)", among=among),
         )
 

@@ -19,6 +19,7 @@ from ..sets.simple import SimpleSet, Spectraplex
 from ..solvers.normal import solve_normal
 
 _MAX_DIRECT = 1024  # unknowns, up to which least squares is solved by a factorisation
+_MAX_DIRECT_COST = 1e10  # the operations that its matrix may take
 _RECOVERED = 1e-5  # how near a probe must come back to show that the settings are complete
 
 
@@ -55,7 +56,8 @@ class Likelihood:
         shots = family.spread(family.sums(tally))
         weights = shots * family.spread(family.sizes)
         right = linear.adjoint(weights * (tally / shots - linear.apply(center)))
-        if not linear.orthogonal and linear.shape[1] <= _MAX_DIRECT:
+        is_small = linear.shape[1] <= _MAX_DIRECT and linear.gram_cost <= _MAX_DIRECT_COST
+        if not linear.orthogonal and is_small:
             return np.asarray(center + np.linalg.lstsq(linear.gram(weights), right, rcond=1e-12)[0])
         diagonal = linear.gram_diagonal(weights)
         shift = 1e-15 * diagonal.max()

@@ -14,6 +14,7 @@ from ..._types import Array
 from ..fits.likelihood import GateLikelihood
 from .background import less_background
 from .fitter import Fitter, Tick, likeliest_state, suits_newton
+from .rotations import output_first
 
 _HEDGING = 1.0  # the weight of the barrier in the pilot's fit
 
@@ -48,5 +49,4 @@ def pilot_channel(pilot: Dataset | None, confusion: Confusion | None, dimension:
         return np.eye(size) / size
     likelihood = GateLikelihood(pilot.settings, confusion)
     choi = likelihood.born.basis.to_matrix(likelihood.least_squares(likelihood.tally(pilot)))
-    swapped = choi.reshape((dimension,) * 4).transpose(1, 0, 3, 2).reshape(size, size)
-    return np.asarray(swapped - min(np.linalg.eigvalsh(swapped)[0], 0) * np.eye(size))
+    return np.asarray(output_first(choi) - min(np.linalg.eigvalsh(choi)[0], 0) * np.eye(size))

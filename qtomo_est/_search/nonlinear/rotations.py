@@ -1,8 +1,12 @@
 """The rotations of single qubits that bring a ket nearest to a state. They only propose."""
 
+import math
+
 import numpy as np
 
-from ..._physics.nonlinear.rotations import Freedom, applied, rotated
+from ..._kernel.rounding import UNIT
+from ..._physics.nonlinear.rotations import Freedom, applied, ket_of, rotated
+from ..._physics.quantities.linear import GateTarget, Quantity
 from ..._types import Array
 
 _STARTS = 8
@@ -19,6 +23,17 @@ def best_rotations(freedom: Freedom, ket: Array, rho: Array) -> list[Array]:
     ends = [_ascend(freedom, ket, rho, start) for start in starts]
     values = np.array([_fidelity(rotated(ket, end), rho) for end in ends])
     return ends[int(np.argmax(values >= values.max() - _STARTS * _SETTLED))]
+
+
+def best_value(freedom: Freedom, target: Quantity, state: Array) -> float:
+    """The fidelity of a known state or Choi state, at the best rotations that are found."""
+    ket, rho = ket_of(target), output_first(state) if isinstance(target, GateTarget) else state
+    return UNIT.clip(_fidelity(rotated(ket, best_rotations(freedom, ket, rho)), rho))
+
+
+def output_first(choi: Array) -> Array:
+    """A Choi matrix in the order of `ket_of`."""
+    return choi.reshape((math.isqrt(len(choi)),) * 4).transpose(1, 0, 3, 2).reshape(choi.shape)
 
 
 def _ascend(freedom: Freedom, ket: Array, rho: Array, start: list[Array]) -> list[Array]:

@@ -10,8 +10,10 @@ from ..._errors import InputError, check_choice
 from ..._physics.counts.dataset import Dataset
 from ..._physics.measurements.base import Measurement
 from ..._physics.measurements.projectors import MAX_INTENSITY_ERROR, Projectors
+from ..._physics.nonlinear.split import ShotSplit
 from ..._physics.proofs.derived import Varied
 from ..._physics.quantities.linear import ChoiObservable, Quantity
+from ..._types import Array
 from ..estimation.build import draft, finish
 from ..estimation.conclusion import Conclusion
 from ..estimation.consistency import FitTest
@@ -30,8 +32,10 @@ class Analysis:
     shots: tuple[int, ...]  # that the estimator is built for
     options: Options
     data: Dataset
-    # For a result that no one estimator gives: what gives it, with the same split if it has one.
+    # For a result that no one estimator gives: what gives it, its split, and its value in a state.
     again: Callable[["Analysis"], Conclusion] | None = None
+    split: ShotSplit | None = None
+    value_of: Callable[[Array], float] | None = None
 
     @classmethod
     def of(cls, procedure: Procedure, data: Dataset) -> "Analysis":
@@ -45,9 +49,11 @@ class Analysis:
         quantity: Quantity | None,
         options: Options,
         again: Callable[["Analysis"], Conclusion],
+        split: ShotSplit | None = None,
+        value_of: Callable[[Array], float] | None = None,
     ) -> "Analysis":
-        shots = tuple(data.shots.values())
-        return cls(quantity, data.settings, shots, options.for_data(data), data, again)
+        shots, options = tuple(data.shots.values()), options.for_data(data)
+        return cls(quantity, data.settings, shots, options, data, again, split, value_of)
 
     def conclusion(self, *, with_floor: bool = False) -> Conclusion:
         if self.again is not None:

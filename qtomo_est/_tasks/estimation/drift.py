@@ -77,9 +77,16 @@ class History(NamedTuple):
 
 
 def drift_message(
-    data: Dataset, procedure: Procedure | None = None, *, with_quantity: bool = True
+    data: Dataset,
+    procedure: Procedure | None = None,
+    *,
+    with_quantity: bool = True,
+    averages: bool = False,
 ) -> str | None:
-    """With a procedure it also watches that one's statistics, and may quote its estimates."""
+    """With a procedure it also watches that one's statistics, and may quote its estimates.
+
+    Without one, `averages` says whether the result is for the average over rounds.
+    """
     repeated = {name for name, repeats in data.repeats.items() if len(repeats) > 1}
     if not repeated:
         return None
@@ -105,7 +112,7 @@ def drift_message(
         sizes.insert(0, _change_of_quantity(data, procedure, rounds))
     return (
         f"The source drifts: the repeats disagree by more than chance (false alarms: at most "
-        f"{FALSE_ALARM:.1%}). {' '.join(filter(None, sizes))} {_advice(data, procedure)}"
+        f"{FALSE_ALARM:.1%}). {' '.join(filter(None, sizes))} {_advice(data, procedure, averages)}"
     )
 
 
@@ -262,8 +269,13 @@ def _span(values: Sequence[float]) -> str:
     return f"ranges from {fixed(low, places)} to {fixed(high, places)}"
 
 
-def _advice(data: Dataset, procedure: Procedure | None) -> str:
-    if procedure is None or procedure.options.tuned:  # which take no rounds
+def _advice(data: Dataset, procedure: Procedure | None, averages: bool) -> str:
+    if procedure is None or procedure.options.tuned:  # for a result that is made of parts
+        if averages or (procedure is not None and procedure.options.drifts):
+            return (
+                "The result is for the average state, and still holds if the source changed only "
+                "between rounds, and not because of any outcome."
+            )
         return "The result needs a steady source, so it may not hold."
     if procedure.options.drifts and procedure.whole_rounds(data) is not None:
         unless = "" if procedure.summary.drift == "any" else ", and not because of any outcome"

@@ -13,6 +13,7 @@ from ..._physics.quantities.ghz import ghz_form
 from ..._physics.quantities.linear import GateTarget, Target
 from ..._search.methods.adaptive import Adaptive
 from ..._search.methods.minimax import Minimax
+from ..._search.nonlinear.rotations import best_value
 from ..budget.analysis import Analysis
 from ..budget.report import with_budget
 from ..estimation.conclusion import Conclusion
@@ -36,20 +37,19 @@ def best_fidelity(
 ) -> Conclusion:
     check_choice("up_to", up_to, tuple(FREEDOMS))
     _check_covered(data, target, options)
-    again = partial(_conclusion, up_to, split)
-    analysis = Analysis.of_counts(data, target, options, again)
+    again = partial(_conclusion, up_to)
+    value_of = partial(best_value, FREEDOMS[up_to], target)
+    analysis = Analysis.of_counts(data, target, options, again, split, value_of)
     return with_budget(again(analysis, check=check), analysis)
 
 
-def _conclusion(
-    up_to: UpTo, split: ShotSplit, analysis: Analysis, check: bool = False
-) -> Conclusion:
+def _conclusion(up_to: UpTo, analysis: Analysis, check: bool = False) -> Conclusion:
     data, target, options = analysis.data, analysis.quantity, analysis.options
-    assert target is not None
+    assert target is not None and analysis.split is not None
     is_diagonal = FREEDOMS[up_to].is_diagonal
     if isinstance(target, Target) and is_diagonal and (ghz := ghz_form(target)) is not None:
         return over_arc(data, target, ghz, options, check=check)
-    return with_pilot(data, target, up_to, options, split, check=check)
+    return with_pilot(data, target, up_to, options, analysis.split, check=check)
 
 
 def _check_covered(data: Dataset, target: Target | GateTarget, options: Options) -> None:

@@ -61,15 +61,14 @@ def check_cost(own: Dataset, *, needs_witness: bool) -> None:
 def property_conclusion(
     data: Dataset, quantity: Property, options: Options, split: ShotSplit, *, check: bool
 ) -> Conclusion:
-    again = partial(_conclusion, quantity, split)
-    analysis = Analysis.of_counts(data, None, options, again)
+    again = partial(_conclusion, quantity)
+    analysis = Analysis.of_counts(data, None, options, again, split, quantity.reported_for)
     return with_budget(again(analysis, check=check), analysis)
 
 
-def _conclusion(
-    asked: Property, split: ShotSplit, analysis: Analysis, check: bool = False
-) -> Conclusion:
-    data, options = analysis.data, analysis.options
+def _conclusion(asked: Property, analysis: Analysis, check: bool = False) -> Conclusion:
+    data, options, split = analysis.data, analysis.options, analysis.split
+    assert split is not None
     premises = combined_premises(options, state_dimension(data))
     check_fixed_design(data, premises)
     own, stated, part = narrowed(data, premises, asked.part)
@@ -158,4 +157,5 @@ def _findings(
         unpooled, stated, _ = narrowed(data, premises, part, pooled=False)
         misfit = misfit_message(unpooled, stated.detector)
     others: Sequence[str | None] = [misfit, *prior_messages(data, premises)]
-    return Findings(drift_message(data), tuple(filter(None, others)))
+    drift = drift_message(data, averages=premises.drift != "none")
+    return Findings(drift, tuple(filter(None, others)))

@@ -35,7 +35,8 @@ from ..._types import Array, ObservableLike, StateLike
 from ..display import Report, Reported, percent, upwards
 from ..estimation.conclusion import Conclusion, Findings, estimate_of, plain_summary
 from ..estimation.conventions import check_order
-from ..results.estimate import Estimate
+from ..results.estimate import Estimate, origin_of
+from ..results.saved import result_to_json
 from ..sweep import Progress
 
 _NEGLIGIBLE = 1e-14  # an eigenvalue of a given state that is taken as zero
@@ -108,7 +109,15 @@ class RegionRecord:
 
     def to_json(self) -> dict[str, Any]:
         data = self.tomogram.data
+        radii = {
+            "trace_radius": self.trace_distance,
+            "hilbert_schmidt_radius": self.hilbert_schmidt_distance,
+        }
         return {
+            "proofs": {
+                name: result_to_json(result.to_dict(), origin_of(result).evidence())
+                for name, result in radii.items()
+            },
             "confidence_level": self.level.confidence_level,
             **self.tomogram.premises.detector.to_json(),
             "counts": data.tables,

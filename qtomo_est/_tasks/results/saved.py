@@ -18,8 +18,11 @@ NO_PROOF = "The saved result holds no proof: "  # how the note that gives the re
 
 
 def save_result(path: PathLike, reported: dict[str, Any], evidence: Evidence | None) -> None:
-    body = reported if evidence is None else reported | _evidence_to_json(evidence)
-    save_document(path, "result", RESULT_VERSION, body)
+    save_document(path, "result", RESULT_VERSION, result_to_json(reported, evidence))
+
+
+def result_to_json(reported: dict[str, Any], evidence: Evidence | None) -> dict[str, Any]:
+    return reported if evidence is None else reported | _evidence_to_json(evidence)
 
 
 def _evidence_to_json(evidence: Evidence) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,14 +16,18 @@ from ..._data.states.sampling import Source, under_white_noise
 from ..._errors import InputError, check_array, check_integer, check_number, check_rng, show
 from ..._kernel.sides import Sides
 from ..._kernel.tails.binomial import binomial_limit
+from ..._physics.measurements.base import Measurement, dimension_of
 from ..._physics.quantities.linear import GateTarget, Quantity, Target
 from ..._types import Array, ExecutorLike, Seed, StateLike
 from ..display import Report, Reported, percent
+from ..estimation.options import Options
 from ..linear.estimator import Estimator, procedure_of
 from ..planning.plan import Plan
-from ..schedule import LOOKS
+from ..results.estimate import Estimate, origin_of
+from ..schedule import LOOKS, Schedule, in_turn
 from ..sweep import run_jobs
-from .timeline import Drifting, schedule_of, sources_of, timeline
+from .repeated import RepeatedTrial
+from .timeline import Drifting, Timeline, schedule_of, sources_of, timeline
 from .trial import Bar, Trial
 
 _FIDELITIES = (0.0, 0.25, 0.5, 0.75, 0.9, 0.97, 0.99, 1.0)
@@ -114,7 +118,7 @@ class Audit(Reported):
 
 
 def audit(
-    estimator: Estimator | Plan,
+    estimator: Estimator | Plan | Estimate,
     states: Iterable[StateLike | Drifting] | Mapping[str, StateLike | Drifting] | None = None,
     *,
     fidelities: Iterable[float] | None = None,
@@ -130,7 +134,8 @@ def audit(
     Parameters
     ----------
     estimator
-        The `Estimator` or `Plan` whose experiment is simulated.
+        The `Estimator` or `Plan` whose experiment is simulated. A property or a fidelity with
+        `up_to` has neither, so give its result. Each run then takes as long as that result did.
     states
         The true states, as in `simulate`, in a list or a dict by name. A drifting source is run by
         the schedule, and its true value is its average. For a gate, the states are channels.
@@ -165,28 +170,21 @@ def audit(
     >>> (report.coverage_high >= 0.95).tolist()  # consistent with the promised 95%
     [True, True]
     """
-    if not isinstance(estimator, Plan | Estimator):
-        raise InputError(f"audit needs an Estimator or a Plan; got {show(estimator)}.")
+    audited = _audited(estimator)
     plan = estimator if isinstance(estimator, Plan) else None
-    procedure = procedure_of(estimator.estimator if isinstance(estimator, Plan) else estimator)
-    quantity, layout, runs = (
-        procedure.quantity,
-        procedure.layout,
-        check_integer("runs", runs, 1, 10**7),
-    )
-    bar = _bar(threshold, plan, procedure.options.sides)
+    quantity, options = audited.quantity, audited.options
+    runs, bar = check_integer("runs", runs, 1, 10**7), _bar(threshold, plan, options.sides)
     grid = set(_FIDELITIES)
     if plan is not None and plan.threshold is not None and plan.expected_value is not None:
         grid.add(plan.expected_value)
-    named = list(_sources(quantity, states, fidelities, sorted(grid)))
+    named = list(_sources(quantity, audited.dimension, states, fidelities, sorted(grid)))
     if not named:
         raise InputError("There are no states to audit.")
 
-    schedule = schedule_of(estimator, LOOKS if layout.any_shots else 1)
-    confusion = as_confusion(readout) or procedure.options.detector.known_confusion()
+    confusion = as_confusion(readout) or options.detector.known_confusion()
     target = quantity if isinstance(quantity, Target) else None
     trials = [
-        Trial.of(procedure, timeline(source, layout.settings, schedule, confusion, target), bar)
+        audited.trial(timeline(source, audited.settings, audited.schedule, confusion, target), bar)
         for _, source in named
     ]
     sizes = [min(_BATCH, runs - done) for done in range(0, runs, _BATCH)]
@@ -198,7 +196,7 @@ def audit(
     )
     hits = np.count_nonzero(covered, axis=1)
     return Audit(
-        quantity=quantity.description,
+        quantity=audited.title,
         labels=tuple(name for name, _ in named),
         true_value=np.array([trial.truths[-1] for trial in trials]),
         coverage=hits / runs,
@@ -206,11 +204,50 @@ def audit(
         coverage_high=1 - binomial_limit(runs - hits, runs, _COVERAGE_EPSILON),
         half_width=np.median(reach, axis=1),
         runs=runs,
-        confidence_level=procedure.summary.confidence_level,
-        method=procedure.summary.method,
+        confidence_level=options.confidence_level,
+        method=options.method.name,
         threshold=None if bar is None else bar.threshold,
         power=None if bar is None else np.isfinite(stop).mean(axis=1),
-        typical_shots=np.median(stop, axis=1) if bar is not None and layout.any_shots else None,
+        typical_shots=np.median(stop, axis=1) if bar and options.method.takes_any_shots else None,
+    )
+
+
+class _Audited(NamedTuple):
+    title: str
+    quantity: Quantity | None
+    dimension: int
+    options: Options
+    settings: tuple[Measurement, ...]
+    schedule: Schedule
+    trial: Callable[[Timeline, Bar | None], Trial | RepeatedTrial]
+
+
+def _audited(given: object) -> _Audited:
+    if isinstance(given, Plan | Estimator):
+        procedure = procedure_of(given.estimator if isinstance(given, Plan) else given)
+        quantity, layout = procedure.quantity, procedure.layout
+        return _Audited(
+            title=quantity.description,
+            quantity=quantity,
+            dimension=quantity.dimension,
+            options=procedure.options,
+            settings=layout.settings,
+            schedule=schedule_of(given, LOOKS if layout.any_shots else 1),
+            trial=partial(Trial.of, procedure),
+        )
+    if isinstance(given, Estimate) and (own := origin_of(given).analysis) and own.value_of:
+        return _Audited(
+            title=given.quantity,
+            quantity=own.quantity,
+            dimension=dimension_of(own.settings) or 0,
+            options=replace(own.options, alternative=given.alternative),
+            settings=own.settings,
+            schedule=in_turn(own.shots, own.options.rounds or 1),
+            trial=partial(RepeatedTrial.of, own, own.value_of),
+        )
+    raise InputError(
+        "audit needs an Estimator or a Plan, or the result of estimate_property or of up_to; "
+        f"got {show(given)}."
     )
 
 
@@ -223,13 +260,13 @@ def _bar(threshold: float | None, plan: Plan | None, sides: Sides) -> Bar | None
 
 
 def _sources(
-    quantity: Quantity, states: Any, fidelities: Any, grid: Sequence[float]
+    quantity: Quantity | None, dimension: int, states: Any, fidelities: Any, grid: Sequence[float]
 ) -> Iterator[tuple[str, Source | Callable[[float], Source]]]:
     several = isinstance(states, Mapping | list | tuple | Iterator | None)
     if not several and not (isinstance(states, np.ndarray) and states.ndim == 3):
         raise InputError("states must be a list or a dict of states. Put a single one in a list.")
     gate = isinstance(quantity, GateTarget)
-    source_of = partial(sources_of, fidelity=None, dimension=quantity.dimension, gate=gate)
+    source_of = partial(sources_of, fidelity=None, dimension=dimension, gate=gate)
     if isinstance(states, Mapping):
         yield from ((str(name), source_of(state)) for name, state in states.items())
     elif states is not None:
@@ -246,6 +283,8 @@ def _sources(
     elif fidelities is not None:
         raise InputError("fidelities needs an estimator of a fidelity. Give states instead.")
     elif states is None:
+        if quantity is None:
+            raise InputError("A property has no target. Give the states to simulate.")
         vectors = np.linalg.eigh(quantity.varying).eigenvectors
         bottom, top = (np.outer(v, v.conj()) for v in vectors.T[[0, -1]])
         for share in np.linspace(0, 1, 5):

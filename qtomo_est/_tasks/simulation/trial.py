@@ -21,6 +21,9 @@ class Bar(NamedTuple):
     threshold: float
     above: bool  # whether the claim is that the value is above it
 
+    def is_cleared(self, low: float, high: float) -> bool:
+        return low > self.threshold if self.above else high < self.threshold
+
 
 class Verdicts(NamedTuple):
     """An entry for each run."""

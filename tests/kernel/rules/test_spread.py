@@ -27,8 +27,8 @@ from qtomo_est._kernel.families import Categorical
 from qtomo_est._kernel.ledger import Ledger, Share
 from qtomo_est._kernel.rules.binomial import BinomialProof
 from qtomo_est._kernel.rules.cells import Assignment
-from qtomo_est._kernel.rules.ladder import LadderProof, SpreadTest
-from qtomo_est._kernel.rules.spread import Binned, MeanBound, first_passing
+from qtomo_est._kernel.rules.ladder import LadderProof
+from qtomo_est._kernel.rules.spread import Binned, MeanBound, SpreadTest, first_passing
 from qtomo_est._kernel.sets.simple import NO_MULTIPLIERS, Intersection, Probabilities
 from qtomo_est._kernel.sides import LOWER, UPPER
 from qtomo_est._kernel.tails.bennett import bernstein, deviation, deviations, tilts

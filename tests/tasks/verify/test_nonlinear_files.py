@@ -11,13 +11,14 @@ from reference import projector, random_ket, white
 from verification import FLIPS, calibration
 
 import qtomo_est as qe
+from qtomo_est._data.states.priors import constraint_of
+from qtomo_est._physics.quantities.priors import restrictions
 
 KET = random_ket(4, 3)
 RHO = white(KET, 0.9)
 COUNTS = qe.simulate(RHO, "all", 600, rng=0)
 ROUNDS = qe.simulate(RHO, "all", 600, rounds=3, rng=0)
 PHASED = qe.simulate(white(phased_ghz("00", 0.7), 0.95), "all", 600, rng=0)
-STRAY_CZ = np.diag([1, np.exp(0.4j), np.exp(-0.9j), -np.exp(-0.5j)])
 CLASH = {"ZZ": {"00": 900, "11": 100}, "ZX": {"00": 350, "01": 350, "10": 150, "11": 150}}
 
 
@@ -147,3 +148,23 @@ def test_the_split_is_the_one_that_the_seed_gives(file_of, edited):
     loose = {"low": 0, "half_width": 1}
     paths = (edited(file_of("purity"), loose | {"proof.lower.split.seed": s}) for s in "123")
     assert len({qe.verify(path).low for path in paths}) == 3
+
+
+def test_the_radii_of_a_saved_fit(tmp_path, edited):
+    fit = qe.reconstruct(COUNTS, confidence_level=0.95)
+    fit.save(tmp_path / "fit.json")
+    assert qe.verify(tmp_path / "fit.json").high == pytest.approx(fit.region.trace_radius)
+    for change, message in [
+        ({"region.trace_radius": lambda radius: 0.99 * radius}, "gives only"),
+        ({"region.hilbert_schmidt_radius": lambda radius: 0.99 * radius}, "gives only"),
+        ({"region.confidence_level": 0.99}, "confidence of 0.95"),
+        ({"rho": lambda rows: rows[::-1]}, "another fit"),
+    ]:
+        with pytest.raises(qe.InputError, match=message):
+            qe.verify(edited(tmp_path / "fit.json", change))
+
+
+def test_a_frame_does_not_turn_a_prior_that_is_no_sector():
+    prior = constraint_of(qe.Prior.fidelity(KET, at_least=0.8), 4)
+    (plain,), (framed,) = (restrictions([prior], 4, f).cuts for f in (None, np.eye(4)[::-1]))
+    assert np.array_equal(plain.operator, framed.operator)
