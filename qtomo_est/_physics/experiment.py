@@ -41,8 +41,11 @@ class Premises:
 
     @property
     def reacts(self) -> bool:
-        """Whether the source or the quantity may depend on a calibration's counts."""
-        return self.tuned or self.drift == "any"
+        """Whether the source or the quantity may depend on a calibration's counts.
+
+        Under any drift, the look that is taken chooses which mean state is meant.
+        """
+        return self.tuned or self.drift == "any" or (self.any_shots and self.drift != "none")
 
 
 def seeing(detector: Detector, data: Dataset) -> Detector:

@@ -260,7 +260,9 @@ class UndoneProof(RuleProof):
         misreading, allowing = _misreading_of(question), None
         check_count("rows of scores", len(self.scores), _MAX_ROWS)
         check_shape("scores", self.scores, len(self.scores), question.model.family.size)
-        if question.drift == "any" and not (question.any_shots and len(self.scores) == 1):
+        # A value that moves with the outcomes, or with the look, could pick the row that it meets.
+        moves = question.drift == "any" or (question.drifts and question.any_shots)
+        if moves and not (question.any_shots and len(self.scores) == 1):
             raise InputError("its tests do not allow for this drift")
         if self.allowing is not None:
             if self.allowing.of_histograms or self.allowing.any_shots:

@@ -219,6 +219,7 @@ def test_what_it_does_not_hold_for_is_refused():
     for proof, given in (
         (single, asked(drift="any")),
         (PROOF, asked(drift="any", any_shots=True)),
+        (PROOF, asked(drift="independent", any_shots=True)),
         (PROOF, asked(misreading=None)),
         (replace(PROOF, scores=IDEAL * np.nan), asked()),
         (replace(PROOF, allowing=Given(any_shots=True), its_share=0.2), asked()),
