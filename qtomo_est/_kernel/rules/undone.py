@@ -160,7 +160,7 @@ class BetScoreTest(ScoreTest):
         return self.bets(binned.histograms).limit - bias
 
 
-class Side(NamedTuple):
+class RowsOfSide(NamedTuple):
     """Which row of scores tests each value for one limit. The others have an entry for each row."""
 
     assignment: Assignment
@@ -244,8 +244,8 @@ class UndoneProof(RuleProof):
     any_shots = True
 
     scores: Array  # ψ, a row for each rung; its blocks' means add up to about the value
-    lower: Side
-    upper: Side
+    lower: RowsOfSide
+    upper: RowsOfSide
     anchors: Anchors
     allowing: RuleProof | None = None
     its_share: float = 0.0

@@ -78,7 +78,7 @@ class Adaptive(Method):
 
 def _may_spread_less(binomial: BinomialProof, task: Task) -> bool:
     """A good state passes all of a target's tests. An observable's may go either way."""
-    blocks = np.count_nonzero(task.problem.family.maxima(binomial.weights))
+    blocks = int(np.count_nonzero(task.problem.family.maxima(binomial.weights)))
     return blocks > 1 and not isinstance(task.experiment.quantity, Target | GateTarget)
 
 

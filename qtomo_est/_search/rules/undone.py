@@ -12,7 +12,7 @@ from ..._kernel.ledger import Ledger
 from ..._kernel.model import LinearModel
 from ..._kernel.rules.base import Question
 from ..._kernel.rules.cells import Anchors, Assignment
-from ..._kernel.rules.undone import Calibrated, Side, Undone, UndoneProof
+from ..._kernel.rules.undone import Calibrated, RowsOfSide, Undone, UndoneProof
 from ..._kernel.sides import LOWER, UPPER
 from ..._kernel.tails.bennett import deviation
 from ..._kernel.tails.frequencies import Frequencies
@@ -59,7 +59,7 @@ def propose_scores(
     rows = np.array([rung.proposal.weights for rung in rungs])
     rows *= problem.family.spread(problem.repeats)
 
-    def side(sign: int) -> Side:
+    def side(sign: int) -> RowsOfSide:
         slopes = np.array([1 - sign * rung.proposal.tilt for rung in rungs])
         return _side(problem, rows, sign, slopes, search.assignment(rungs, sign))
 
@@ -108,13 +108,15 @@ def _one_row(
     return Scored(proof, solution, guess, unbiased=True)
 
 
-def _side(problem: Problem, rows: Array, sign: int, slopes: Array, assignment: Assignment) -> Side:
+def _side(
+    problem: Problem, rows: Array, sign: int, slopes: Array, assignment: Assignment
+) -> RowsOfSide:
     directions = sign * (problem.map.adjoints(rows) - np.outer(slopes, problem.functional))
-    return Side(assignment, slopes, problem.states.multipliers(directions))
+    return RowsOfSide(assignment, slopes, problem.states.multipliers(directions))
 
 
 def _proof(
-    question: Question, rows: Array, lower: Side, upper: Side, anchors: Anchors
+    question: Question, rows: Array, lower: RowsOfSide, upper: RowsOfSide, anchors: Anchors
 ) -> UndoneProof:
     assert question.misreading is not None
     unit = np.ones(len(rows))
