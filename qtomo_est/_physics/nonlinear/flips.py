@@ -5,13 +5,14 @@ M as φ M̂M⁻¹, where M̂M⁻¹ = 1 − u (δ₀, −δ₁) M̂⁻¹ / (1 −
 what each δ changes in their sum, so no bound over all states is needed.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._kernel.families import Categorical
 from ..._kernel.ledger import Ledger
-from ..._kernel.rounding import FUNCTION_ROUNDING
+from ..._kernel.rounding import FUNCTION_ROUNDING, INVERSE_ROUNDING
 from ..._kernel.tails.ball import ball_threshold
 from ..._types import Array
 from .tomogram import Tomogram
@@ -31,9 +32,12 @@ class FlipEffect(NamedTuple):
     higher_orders: float
 
 
+_UNBOUNDED = FlipEffect(np.zeros(0), np.inf, np.inf)
+
+
 def pays_by_effect(tomogram: Tomogram) -> bool:
     confusion = tomogram.premises.detector.confusion
-    if confusion is None or confusion.joint or not confusion.is_measured:
+    if confusion is None or not confusion.is_measured:
         return False
     return all(setting.records_bits for setting in tomogram.data.settings)
 
@@ -41,11 +45,13 @@ def pays_by_effect(tomogram: Tomogram) -> bool:
 def flip_effect(tomogram: Tomogram, ledger: Ledger) -> FlipEffect:
     confusion = tomogram.premises.detector.confusion
     assert confusion is not None and confusion.shots is not None
+    if confusion.joint:
+        return _of_a_full_matrix(tomogram, confusion.matrices[0], confusion.shots[0], ledger)
     errors = _semi_axes(confusion.flip_rates, confusion.shots, ledger)
     contrasts = np.abs(confusion.contrasts)
     least = contrasts - errors.sum(axis=1) - FUNCTION_ROUNDING
     if not least.min() > 0:
-        return FlipEffect(np.zeros((0, len(tomogram.tally))), np.inf, np.inf)
+        return _UNBOUNDED
 
     # M̂M⁻¹ − 1 combines u ⊗ rows[qubit, 0] and u ⊗ rows[qubit, 1]. All weights have a norm ≤ 1.
     rows = (errors * (contrasts / least)[:, None])[:, :, None] * confusion.inverses
@@ -53,6 +59,32 @@ def flip_effect(tomogram: Tomogram, ledger: Ledger) -> FlipEffect:
     change = float(np.prod(1 + changes) - 1) * (1 + FUNCTION_ROUNDING)
     shifts = [_shift(tomogram, qubit, row) for qubit, own in enumerate(rows) for row in own]
     return FlipEffect(np.array(shifts), change, higher_orders=change - float(changes.sum()))
+
+
+def _of_a_full_matrix(
+    tomogram: Tomogram, matrix: Array, shots: Array, ledger: Ledger
+) -> FlipEffect:
+    """With D = M̂ − M, A = (1 − DM̂⁻¹)⁻¹. The columns of D add up to 0.
+
+    The deviance is at least Σ shots·D²/(M̂ + 2|D|/3) over the entries off the diagonal, so those lie
+    in an ellipsoid.
+    """
+    size, tally = len(matrix), np.round(matrix * shots).T.ravel()
+    reach = ball_threshold(Categorical([size] * size), tally, ledger) / shots
+    lengths = (reach / 3 + np.sqrt(reach**2 / 9 + reach * matrix)) * (1 - np.eye(size))
+    if not np.linalg.svd(matrix, compute_uv=False)[-1] > INVERSE_ROUNDING:
+        return _UNBOUNDED
+    inverse = np.linalg.inv(matrix) * (1 + FUNCTION_ROUNDING)
+    first = float(2 * np.linalg.norm(lengths, axis=0).max() * np.linalg.norm(inverse, 1))
+    if not first < 1:
+        return _UNBOUNDED
+    undone = tomogram.tally.reshape(-1, size) @ inverse.T  # a row for each setting
+    units = np.eye(size)
+    shifts = [
+        lengths[read, true] * np.outer(undone[:, true], units[read] - units[true]).ravel()
+        for read, true in itertools.permutations(range(size), 2)
+    ]
+    return FlipEffect(np.array(shifts), first / (1 - first), first**2 / (1 - first))
 
 
 def _semi_axes(rates: Array, shots: Array, ledger: Ledger) -> Array:

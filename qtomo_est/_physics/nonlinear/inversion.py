@@ -51,7 +51,7 @@ class DetectorBias(NamedTuple):
 
 
 def detector_bias(tomogram: Tomogram, allowances: Allowances) -> DetectorBias:
-    """Measured flips of single qubits are paid by their effect, and all else by an allowance."""
+    """A calibration of whole bit strings is paid by its effect, and all else by an allowance."""
     if not pays_by_effect(tomogram):
         return DetectorBias(tomogram.allowing(allowances).error)
     error = np.full(len(tomogram.model.repeats), allowances.error)

@@ -67,7 +67,10 @@ class PropertySearch:
         fitter = Fitter(tomogram, tomogram.allowing(allowances), self.tick)
         ball = _expected_ball(fitter, guess, allowances.ledger.left)
         generator, x, alpha = fitter.touching(ball, quantity)
-        if pays_by_effect(tomogram) and not len(invert(tomogram, part).hidden):
+        # A full matrix has so many entries that their ellipsoid costs more than a linear question.
+        confusion = premises.detector.confusion
+        of_flips = confusion is not None and not confusion.joint and pays_by_effect(tomogram)
+        if of_flips and not len(invert(tomogram, part).hidden):
             return ByInversion(generator, split)
         has_allowance = is_uncertain(rest) or not premises.detector.is_known_exactly
         if tomogram.denominator is not None or has_allowance:
