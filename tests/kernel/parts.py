@@ -65,7 +65,7 @@ def no_widening(rungs):
 
 
 def close(found, exact, within=1e-9):
-    np.testing.assert_allclose(found, exact, rtol=within, atol=within / 1000)
+    np.testing.assert_allclose(found, exact, rtol=within, atol=within / 1000, equal_nan=False)
 
 
 def just_above(found, exact, by=1e-8):

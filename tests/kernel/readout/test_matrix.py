@@ -155,3 +155,8 @@ def test_a_gain_is_rounded_up():
         (found.weights * np.subtract.outer(v, v) ** 2).sum(0).max()
     )
     assert 1e-10 < excess - 1 < 1e-8
+
+
+def test_a_column_with_few_shots_sets_the_radius():
+    matrix, shots = noisy(16, 20), np.append(3000.0, np.full(15, 1e6))
+    close(limited(matrix, shots).radius, WrittenOut(matrix, shots).radius, 1e-7)

@@ -66,6 +66,7 @@ def test_a_count_has_clopper_and_pearsons_limits(hits, shares, error, count):
     rule, rest = counting(hits), VALUES - 1.5 * (shares @ LAWS)
     low, high = stats.binomtest(*count).proportion_ci(0.6)
     found, allowance = rule.limits(OBSERVED), BIAS + 1.5 * error
+    assert rule.estimate(OBSERVED) == found.value
     assert rule.pooled == (count[1] == 11)
     just_below(found.low, rest.min() + 1.5 * low - allowance)
     just_above(found.high, rest.max() + 1.5 * high + allowance)

@@ -124,3 +124,9 @@ def test_every_value_must_pass_the_backstops_too():
     assert ladder(backstops=strict).limits(np.array([3.0, 2.0]))[1:3] == (4, 6)
     lax = {LOWER: [cells(1.0, [9.0, 9.0], [9.0, 9.0])], UPPER: [cells(-1.0, [9.0, 9], [9.0, 9])]}
     assert ladder(backstops=lax).limits(np.array([3.0, 2.0]))[1:3] == (2, 7)
+
+
+def test_the_estimate_alone_is_that_of_the_limits():
+    observed = np.array([3.0, 2.0])
+    for rule in ladder(), ladder(quotient=np.array([[1.0, 0.0], [0.0, 0.25]])):
+        assert rule.estimate(observed) == rule.limits(observed).value

@@ -1,6 +1,7 @@
 """Tests that use the observed spread of any scores, against their formulas."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ from qtomo_est._kernel.ledger import Ledger, Share
 from qtomo_est._kernel.rules.binomial import BinomialProof
 from qtomo_est._kernel.rules.cells import Assignment
 from qtomo_est._kernel.rules.ladder import LadderProof
-from qtomo_est._kernel.rules.spread import Binned, MeanBound, SpreadTest, first_passing
+from qtomo_est._kernel.rules.spread import Binned, MeanBound, Spreads, SpreadTest, first_passing
 from qtomo_est._kernel.sets.simple import NO_MULTIPLIERS, Intersection, Probabilities
 from qtomo_est._kernel.sides import LOWER, UPPER
 from qtomo_est._kernel.tails.bennett import bernstein, deviation, deviations, tilts
@@ -191,3 +192,17 @@ def test_a_block_without_hits_adds_no_variance(monkeypatch):
     proof = BinomialProof(np.array([0, 1.0, 1, 0, 0]), 1.5, np.zeros((2, 0)), True)
     proof.certify(question(model=MANY, whole_repeats=True), Ledger("", 0.4)).limits(OBSERVED)
     assert given[0][0].tolist() == [1, 0]
+
+
+def test_a_test_that_is_left_out_rejects_nothing():
+    def test(hoped, margin):
+        return SimpleNamespace(
+            hoped_margin=lambda _: hoped, margin=lambda _: margin, least=lambda _, taken: 9 - taken
+        )
+
+    def narrowed(*tests):
+        assignment = Assignment(np.array([1.0, 2, 4, 7]), np.arange(3))
+        return Spreads(assignment, list(tests)).narrowed(LOWER, 1.5, OBSERVED)[0]
+
+    assert narrowed(*[test(8, 0)] * 3) == 1.5
+    assert narrowed(test(0, 1), test(0, 2), test(0, 4)) == 5

@@ -14,6 +14,7 @@ from qtomo_est._kernel.maps import MatrixMap
 from qtomo_est._kernel.readout.base import Effect
 from qtomo_est._kernel.readout.flips import LimitedFlips
 from qtomo_est._kernel.readout.matrix import LimitedMatrix
+from qtomo_est._kernel.rules import undone
 from qtomo_est._kernel.rules.base import Limits, RuleProof
 from qtomo_est._kernel.rules.betting import BettingTest
 from qtomo_est._kernel.rules.cells import Assignment
@@ -130,6 +131,7 @@ def test_leaks_confine_nothing_and_a_poor_calibration_rejects_nothing():
 
 
 def test_only_a_detector_that_is_reacted_to_pays_for_its_divergence():
+    undone._divergence.cache_clear()
     fixed = Calibrated.paid_from(Ledger("", 0.4), detector())
     assert type(fixed.limited) is LimitedFlips and fixed.divergence is None
     found = Calibrated.paid_from(Ledger("", 0.4), detector(reacts=True))
@@ -227,3 +229,21 @@ def test_what_it_does_not_hold_for_is_refused():
     ):
         with pytest.raises(InputError):
             proof.certify(given, Ledger("", 0.4))
+
+
+def test_scores_that_may_follow_the_calibration_are_paid_as_such():
+    for any_scores, reacts in (False, False), (True, False), (False, True):
+        given = asked(misreading=detector(reacts=reacts))
+        rule = replace(PROOF, any_scores=any_scores).certify(given, Ledger("", 0.4))
+        assert (rule.sides[LOWER].tests[0].if_fixed is None) == (any_scores or reacts)
+
+
+def test_a_value_is_rejected_only_beyond_its_limit():
+    rule, rows = PROOF.certify(asked(), Ledger("", 0.4)), OBSERVED[None]
+    _, low, high, _ = rule.limits(OBSERVED)
+    for limit, sign in (low, LOWER), (high, UPPER):
+        shown = [
+            rule.rejects(rows, limit + sign * s, above=sign == LOWER)[0] for s in (-1e-6, 1e-6)
+        ]
+        assert shown == [True, False]
+    assert not PROOF.certify(asked("less"), Ledger("", 0.4)).rejects(rows, 0.2, above=True).any()
