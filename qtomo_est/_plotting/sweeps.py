@@ -19,7 +19,7 @@ _LEAST_LOG_SPAN = 30  # between the largest and the smallest value
 
 def _numbers(values: Sequence[Any]) -> Array | None:
     """Durations are in seconds."""
-    plain = [v.total_seconds() if isinstance(v, timedelta) else v for v in values]
+    plain = [v / timedelta(seconds=1) if isinstance(v, timedelta) else v for v in values]
     if not all(is_real(value) and abs(value) < 1e300 for value in plain):
         return None
     return np.array(plain, float)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial, wraps
 from inspect import Parameter, signature
@@ -133,7 +133,8 @@ def _table(function: Callable[..., Any], arguments: dict[str, Any], given: dict[
     errors = dict.fromkeys(listed.keys() - set(points), "Only one of the sweeps has it.") | errors
 
     confidence_level = check_confidence(given["confidence_level"])
-    each = arguments | {"progress": False}
+    each = {name: list(a) if isinstance(a, Iterator) else a for name, a in arguments.items()}
+    each["progress"] = False
     if given["simultaneous"]:
         each["confidence_level"] = add_up(1.0, -Level(confidence_level, len(listed)).ledger().left)
     jobs = {

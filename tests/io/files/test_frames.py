@@ -54,6 +54,7 @@ FORMS = {
     "clean": lambda: LONG,
     "shuffled": lambda: LONG.sample(frac=1, random_state=0),
     "multi-index": lambda: INDEXED,
+    "index and column": lambda: LONG.set_index("delay", drop=False),
     "series": lambda: INDEXED["counts"].rename(None),
     "categories": lambda: LONG.astype(dict.fromkeys(("delay", "setting", "outcome"), "category")),
     "nullable": lambda: LONG.convert_dtypes(),
@@ -171,7 +172,24 @@ def test_two_parameters_with_times_and_names(tmp_path):
     assert [counts.total_shots for counts in sweep.values()] == [11, 10]
 
 
+@pytest.mark.parametrize("odd", ["n/a", "1.200"])
+def test_one_odd_parameter_leaves_the_others_numbers(odd, tmp_path):
+    (tmp_path / "a.csv").write_text(f"t;setting;0;1\n0,5;Z;9;1\n{odd};Z;8;2\n")
+    with pytest.warns(qe.QtomoWarning, match="read as a name"):
+        assert list(qe.load_counts(tmp_path / "a.csv", by="t")) == [0.5, odd]
+
+
+def test_shots_of_the_one_setting_that_is_given():
+    data = xr.Dataset({"y0": ("dim_0", [0, 1, 1, 1])}, {"x0": ("dim_0", [1, 1, 2, 2])})
+    sweep = qe.load_counts(data, by="x0", settings=["X"], columns={"outcome": "y0"})
+    assert plain(sweep) == {1: {"X": {"0": 1, "1": 1}}, 2: {"X": {"1": 2}}}
+
+
 def test_refusals(tmp_path):
+    with pytest.raises(qe.InputError, match="they differ"):
+        qe.load_counts(LONG.rename_axis("delay"), by="delay")
+    with pytest.raises(qe.InputError, match="which holds the counts"):
+        qe.load_counts(xr.DataArray(3))
     with pytest.raises(qe.InputError, match="Entry 1 does not say which point"):
         qe.load_counts(LONG.assign(delay=[np.nan, *LONG.delay[1:]]), by="delay")
     with pytest.raises(qe.InputError, match="dealy"):

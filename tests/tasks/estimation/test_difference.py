@@ -100,6 +100,7 @@ CASES = {
     "less": {"alternative": "less"},
     "rounds": {"rounds": 10},
     "adaptive rounds": {"rounds": 10, "method": "adaptive"},
+    "prior": {"prior": qe.Prior.fidelity("bell", at_least=0.5)},
     "flips": {"readout": FLIPS, "method": "adaptive"},
     "allowance": {"measurement_error": 0.002, "method": "adaptive"},
     "shared calibration": {"readout": qe.Readout.calibration(CALIBRATION), "method": "adaptive"},

@@ -32,6 +32,8 @@ def read_frame(source: Any, options: ReadOptions) -> Counts:
     check_entries(attributes, options)
     options.spreadsheet = True  # pandas too turns 01 into 1
     frame = _flat(_of_xarray(source, options) if hasattr(source, "dims") else source, options)
+    if len(options.settings) == 1 and _layout(frame, options) is None:
+        frame = frame.assign(setting=options.only_name())
     if (layout := _layout(frame, options)) is not None:
         frame = _without_missing(frame, layout, options)
     return read_table(_rows(frame), options, unit="Entry")
@@ -51,8 +53,11 @@ def _flat(frame: Any, options: ReadOptions) -> Any:
         raise InputError("Name the levels of the columns, as in columns.names = ['setting', ...].")
     levels = frame.index.to_frame(index=False)
     levels.columns = [f"level_{k}" if n is None else n for k, n in enumerate(frame.index.names)]
-    levels = levels.drop(columns=[name for name in levels if name in frame.columns])
     body = frame.reset_index(drop=True)
+    twice = [name for name in levels if name in frame.columns]
+    if twice and not levels[twice].astype(object).equals(body[twice].astype(object)):
+        raise InputError(f"The index and a column both have {show_some(twice)}, and they differ.")
+    levels = levels.drop(columns=twice)
     if frame.index.names[-1] is not None or not len(levels.columns):
         return levels.join(body)
     # An index without a name numbers the rows, or holds the settings or the outcomes.
@@ -101,7 +106,7 @@ def _of_xarray(data: Any, options: ReadOptions) -> Any:
     names = [name for name in data.data_vars if role_of(name) in _DATA_ROLES]
     names = names or [name for name in data.data_vars if role_of(name) is None]
     shapes = {frozenset(data[name].dims) for name in names}
-    if len(shapes) != 1:
+    if len(shapes) != 1 or not all(shapes):
         raise InputError(
             f"The variables {show_some(data.data_vars)} do not show which holds the counts. Name "
             "it in columns, or give that variable alone."

@@ -1,5 +1,6 @@
 """The rows of a table, sorted by the point of a sweep that they belong to."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -7,11 +8,13 @@ from datetime import datetime
 from typing import Any
 
 from ...._data.sweep import Point, parameter_names, point_of
-from ...._errors import InputError, show
+from ...._errors import InputError, show, show_some
+from ..options import ReadOptions
 from ..text.cells import clean, number
 from .headers import Row, TableLayout, filled
 
 BY = "by"  # the role of the parameters' columns
+_PADDED = re.compile(r"0\d+")
 
 
 def check_by(by: Any) -> dict[str, str | int]:
@@ -27,9 +30,10 @@ def check_by(by: Any) -> dict[str, str | int]:
 
 
 def rows_by_point(
-    rows: Sequence[Row], layout: TableLayout, positions: Sequence[int], unit: str, first: int
+    rows: Sequence[Row], layout: TableLayout, options: ReadOptions, unit: str, first: int
 ) -> dict[Point, list[int]]:
     """Which of the rows each point has. They are numbered from `first` in messages."""
+    positions = layout.roles[BY]
     by_cells: defaultdict[tuple[Any, ...], list[int]] = defaultdict(list)
     try:
         for index, row in enumerate(rows):
@@ -48,7 +52,7 @@ def rows_by_point(
                 )
 
     points: defaultdict[Point, list[int]] = defaultdict(list)
-    columns = map(_parameter_values, zip(*by_cells, strict=True))
+    columns = (_parameter_values(cells, options) for cells in zip(*by_cells, strict=True))
     for values, indices in zip(zip(*columns, strict=True), by_cells.values(), strict=True):
         points[point_of(values)] += indices
     return {point: sorted(indices) for point, indices in points.items()}
@@ -60,15 +64,23 @@ def _is_no_point(cells: Iterable[Any], headings: list[str]) -> bool:
     return is_missing or texts == headings or texts[0].startswith("# ")
 
 
-def _parameter_values(cells: Sequence[Any]) -> list[Any]:
-    """Text becomes numbers, or times, if all of it can."""
-    for read in _as_number, datetime.fromisoformat:
-        with suppress(ValueError):
-            return [read(clean(cell)) if isinstance(cell, str) else cell for cell in cells]
-    return [clean(cell) if isinstance(cell, str) else cell for cell in cells]
+def _parameter_values(cells: Sequence[Any], options: ReadOptions) -> list[Any]:
+    """Text becomes numbers or times, unless it has names such as 01."""
+    texts = {cell: clean(cell) for cell in cells if isinstance(cell, str)}
+    values: dict[str, Any] = dict(texts)
+    if not any(map(_PADDED.fullmatch, texts.values())):
+        has_commas = any("," in text for text in texts.values())
+        values = {cell: _value(text, has_commas=has_commas) for cell, text in texts.items()}
+    words = [value for value in values.values() if isinstance(value, str)]
+    if 0 < len(words) < len(set(cells)):
+        options.doubt(f"Beside numbers or times, {show_some(words)} in by was read as a name.")
+    return [values.get(cell, cell) for cell in cells]
 
 
-def _as_number(text: str) -> float:
-    if text[0] == "0" and text[1:2].isdigit():
-        raise ValueError  # a name such as 01
-    return number(text, fraction="," not in text or text.startswith("0,"))
+def _value(text: str, *, has_commas: bool) -> Any:
+    """Beside commas, 1.200 and 1,200 may each be one of two numbers."""
+    with suppress(InputError):
+        return number(text, fraction=not has_commas)
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    return text

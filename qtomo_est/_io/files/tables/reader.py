@@ -117,7 +117,8 @@ def _read_sweep(
     """It leaves the sweep in the options, and returns the counts of one point."""
     whole = _Reader(deepcopy(layout), options)
     rows = [whole.fitted(row, unit, number) for number, row in enumerate(source, first)]
-    points = rows_by_point(rows, layout, layout.roles.pop(BY), unit, first)
+    points = rows_by_point(rows, layout, options, unit, first)
+    del layout.roles[BY]
     readers: dict[Point, _Reader] = {}
     errors: dict[Point, InputError] = {}
     # One point may have too few outcomes to show how they are written.
