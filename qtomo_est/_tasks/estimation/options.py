@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import wraps
 from inspect import Parameter, signature
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -205,6 +206,22 @@ def make_options(
 
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def refuses(**reasons: str) -> Callable[[Function], Function]:
+    """Say why a function lacks these keywords, which its neighbours have."""
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def checked(*args: Any, **keywords: Any) -> Any:
+            for name, reason in reasons.items():
+                if keywords.pop(name, None) is not None:
+                    raise InputError(f"{reason} Leave {name} out.")
+            return function(*args, **keywords)
+
+        return cast("Function", checked)
+
+    return decorate
 
 
 def shows_keywords(function: Function) -> Function:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from ..._data.counts import CountsLike, as_dataset
 from ..._data.readout import Readout
@@ -16,19 +16,21 @@ from ..._physics.counts.dataset import Dataset, Provenance
 from ..._physics.nonlinear.parts import Subsystems, can_narrow, part_of, reading
 from ..._physics.nonlinear.properties import PropertyName, property_kind, property_of
 from ..._physics.nonlinear.tomogram import state_dimension
-from ..._search.methods.adaptive import Adaptive
 from ..._types import Seed
 from ..estimation.conclusion import estimate_of
 from ..estimation.conventions import check_conventions, handedness_error
-from ..estimation.options import Options, make_options
+from ..estimation.options import Options, make_options, refuses
 from ..estimation.parts import split_by
 from ..linear.points import over_sweeps
 from ..results.estimate import Estimate
 from .conclusion import property_conclusion
 from .dims import measured_subsystems
 
+OWN_PILOT = "A property takes no guess: a part of its own shots chooses the witness."
+
 
 @over_sweeps
+@refuses(guess=OWN_PILOT)
 def estimate_property(
     counts: CountsLike,
     name: PropertyName,
@@ -38,6 +40,7 @@ def estimate_property(
     dims: Sequence[int] | None = None,
     settings: SettingsLike | None = None,
     confidence_level: float = 0.95,
+    method: Literal["adaptive"] = "adaptive",
     alternative: Alternative = "two-sided",
     readout: Readout | None = None,
     measurement_error: float = 0.0,
@@ -67,6 +70,8 @@ def estimate_property(
         Definitions of the names that are not Pauli labels, as in `Counts`.
     confidence_level, readout, measurement_error, progress
         As in `fidelity_estimator`.
+    method
+        Only "adaptive": the width follows the data, and the shots are fixed in advance.
     alternative
         "two-sided"; "greater" for only a lower limit, which is the test for entanglement; "less"
         for only an upper limit.
@@ -96,6 +101,7 @@ def estimate_property(
     kind = property_kind(name)
     options = property_options(
         confidence_level,
+        method,
         alternative,
         readout=readout,
         measurement_error=measurement_error,
@@ -112,8 +118,16 @@ def estimate_property(
     return estimate_of(property_conclusion(data, quantity, options, split_by(rng), check=check))
 
 
-def property_options(confidence_level: float, alternative: str, **keywords: Any) -> Options:
-    return make_options(confidence_level, Adaptive.name, alternative, keywords)
+def property_options(
+    confidence_level: float, method: str, alternative: str, **keywords: Any
+) -> Options:
+    options = make_options(confidence_level, method, alternative, keywords)
+    if options.method.has_fixed_width or options.method.takes_any_shots:
+        raise InputError(
+            "A property has only the adaptive method: its width follows the data, and its proof "
+            "needs shots fixed in advance."
+        )
+    return options
 
 
 def part_for(

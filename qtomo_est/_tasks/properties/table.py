@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 from ..._data.counts import CountsLike, as_dataset
 from ..._data.readout import Readout
@@ -18,13 +19,14 @@ from ..._types import Seed, StateLike
 from ..display import percent
 from ..estimation.conclusion import Conclusion, estimates_of
 from ..estimation.consistency import MAX_FIT_DIMENSION
+from ..estimation.options import refuses
 from ..estimation.parts import split_by
 from ..freedom import best_fidelity
 from ..linear.estimate import linear_conclusion
 from ..linear.points import over_sweeps
 from ..results.table import EstimateTable
 from .conclusion import check_cost, property_conclusion
-from .estimate import part_for, property_options
+from .estimate import OWN_PILOT, part_for, property_options
 
 _ROWS = (Purity, Negativity, Concurrence)
 
@@ -42,6 +44,7 @@ class _JointTable(EstimateTable):
 
 
 @over_sweeps
+@refuses(guess=OWN_PILOT)
 def estimate_table(
     counts: CountsLike,
     target: StateLike | None = None,
@@ -51,6 +54,7 @@ def estimate_table(
     dims: Sequence[int] | None = None,
     settings: SettingsLike | None = None,
     confidence_level: float = 0.95,
+    method: Literal["adaptive"] = "adaptive",
     alternative: Alternative = "two-sided",
     readout: Readout | None = None,
     measurement_error: float = 0.0,
@@ -69,7 +73,7 @@ def estimate_table(
     target
         The pure state for the fidelity, which is estimated by the adaptive method. Without a target
         there is no fidelity.
-    cut, dims, alternative, readout, measurement_error, rounds, prior, rng, check
+    cut, dims, method, alternative, readout, measurement_error, rounds, prior, rng, check
         As in `estimate_property`.
     settings
         Definitions of the names that are not Pauli labels, as in `Counts`.
@@ -95,6 +99,7 @@ def estimate_table(
     """
     options = property_options(
         confidence_level,
+        method,
         alternative,
         readout=readout,
         measurement_error=measurement_error,

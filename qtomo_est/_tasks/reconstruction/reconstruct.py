@@ -27,6 +27,7 @@ from ..._types import Array
 from ..cost import FIT_STEPS, INVERSION_STEPS, check_time
 from ..estimation.conventions import handedness_error, order_notes
 from ..estimation.diagnostics import data_warnings
+from ..estimation.options import refuses
 from ..properties.dims import measured_subsystems
 from ..sweep import Progress
 from .fitted import Reconstruction
@@ -87,6 +88,11 @@ def _most_likely(likelihood: Likelihood, tally: Array, stopping: _Stopping) -> _
 _FITTERS = {"mle": _most_likely, "pls": _projected, "linear": _linear}
 
 
+@refuses(
+    prior="A fit and its region range over all states. The estimate functions take a prior.",
+    rounds="A region is for a steady source. The estimate functions take rounds.",
+    guess="A fit and its region have no weights to tune to a guess.",
+)
 def reconstruct(
     counts: CountsLike,
     *,
