@@ -28,3 +28,18 @@ def test_looks_at_a_drifting_source_pay_for_all_states(model):
         return replace(evidence, premises=premises).evaluate()[0].limits
 
     assert limits("independent") == limits("any") != limits("none")
+
+
+def test_a_plans_shots_do_not_choose_the_levels_of_its_calibration(tmp_path):
+    """They may follow its counts, and an event's probability must be fixed before those."""
+    readout = qe.Readout.calibration({"0": [19_600, 400], "1": [600, 19_400]})
+    options = {"readout": readout, "method": "adaptive", "model": "dense"}
+
+    def events(total):
+        plan = qe.plan_shots(
+            "product:0", ["Z"], total_shots=total, expected_fidelity=0.9, **options
+        )
+        plan.save(tmp_path / "plan.json")
+        return qe.verify(tmp_path / "plan.json").ledger
+
+    assert events(100) == events(10**6)

@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..._kernel.rules.base import Question
 from ..._physics.proofs.linear import question_of
 from ..._physics.scores.blocks import POOR_CALIBRATION
 from ..routes import for_typical_detector
 from ..rules.ladder import RUNG_TOL
-from ..rules.undone import left_by_calibration, propose_scores, share_of_allowing
+from ..rules.undone import Scored, left_by_calibration, propose_scores, share_of_allowing
 from .base import Solved, Task
 
 _SOLVES = 32  # about how many share the time limit
+_SHARE_IF_PLANNED = 0.1
 
 
 def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
@@ -28,7 +30,8 @@ def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
     if scored is None:
         return allowing(task)
     scored = scored._replace(proof=replace(scored.proof, any_scores=task.planned))
-    share = share_of_allowing(scored, question, task.epsilon)
+    choose = _share_for_any_shots if task.planned else share_of_allowing
+    share = choose(scored, question, task.epsilon)
     if question.any_shots:  # bets are tuned at each look, and cannot be a part of another proof
         share = round(share)
     if share == 1:
@@ -43,3 +46,9 @@ def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
     other = allowing(replace(task, epsilon=share * task.epsilon))
     proof = replace(scored.proof, allowing=other.proof, its_share=share)
     return replace(other, proof=proof, floor=solved.floor, notes=())
+
+
+def _share_for_any_shots(scored: Scored, question: Question, epsilon: float) -> float:
+    """The share sets the levels of the calibration's events, so it may not follow planned shots."""
+    is_usable = left_by_calibration(scored, question, epsilon) < math.inf
+    return _SHARE_IF_PLANNED if is_usable else 1.0
