@@ -119,6 +119,27 @@ def molecules(names=tuple(SHOTS)):
             molecule(name)
 
 
+def many_terms(qubits=24, excitations=1200):
+    """Random coefficients, on the strings that Jordan and Wigner give to double excitations."""
+    heading("A large sum, to ± 1.6 mHa", "qubits", "terms", "settings", "shots", "seconds to plan")
+    rng = np.random.default_rng(0)
+    terms = {f"Z{j} Z{k}": 0.1 for j in range(qubits) for k in range(j)}
+    for _ in range(excitations):
+        a, b, c, d = ends = np.sort(rng.choice(qubits, 4, replace=False))
+        between, size = (
+            " ".join(f"Z{k}" for k in (*range(a + 1, b), *range(c + 1, d))),
+            rng.normal(),
+        )
+        for letters in "XXYY", "YYXX", "XYYX", "YXXY":
+            own = " ".join(f"{letter}{k}" for letter, k in zip(letters, ends, strict=True))
+            terms[f"{own} {between}"] = 0.003 * size
+    guess = "product:" + "1" * 10 + "0" * (qubits - 10)
+    plan, seconds = cpu_timed(
+        lambda: qe.plan_shots(observable=terms, risk=0.0016, method="adaptive", guess=guess)
+    )
+    row(qubits, len(terms), len(plan.shots), plan.total_shots, seconds)
+
+
 def large_sample_width(ket, state, bases, shots):
     """The range of the fidelity over the states with Σ shots × (1 − affinity) ≤ 1.96²/8."""
     effects = np.array([effect for basis in bases for effect in pauli_effects(basis)])
@@ -135,10 +156,10 @@ def dephasing():
     columns = "no guess", "the true state", "a pilot of 10%", "an orthogonal state"
     heading("Three random qubits: width over its large-sample limit", "rate", "fidelity", *columns)
     ket, index, shots = random_ket(3), np.arange(8), 1000
-    for rate in 0.01, 0.05, 0.15, 0.5:
+    for rate in 0.01, 0.05, 0.15:
         damping = (1 - 2 * rate) ** np.bitwise_count(index[:, None] ^ index)
         state = np.outer(ket, ket.conj()) * damping
-        runs = [qe.simulate(state, "all", shots, rng=seed) for seed in range(100)]
+        runs = [qe.simulate(state, "all", shots, rng=seed) for seed in range(50)]
         limit, widths = large_sample_width(ket, state, list(runs[0]), shots), []
         pilot = qe.simulate(state, "all", shots // 10, rng=len(runs))
         for guess in None, state, pilot, np.linalg.eigh(state).eigenvectors[:, 0]:
@@ -148,7 +169,7 @@ def dephasing():
         row(rate, np.vdot(ket, state @ ket).real, *widths)
 
 
-def with_calibration(runs=400):
+def with_calibration(runs=300):
     columns = "shots", "calibration's", "planned power", "claims shown", "runs"
     heading("A Bell state at 0.995 against 0.99, with a calibration", *columns)
     options = {"readout": FLIPS, "calibrate": True, "method": "adaptive"}
@@ -165,5 +186,6 @@ def guesses():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         molecules()
+        many_terms()
         dephasing()
         with_calibration()
