@@ -8,6 +8,7 @@ from ..._kernel.sets.channels import Channels
 from ..._kernel.sets.simple import UnitTrace
 from ..._physics.experiment import Experiment
 from ..._physics.paulis import mirrored
+from ..._physics.quantities.linear import GateTarget, Quantity, Target
 from ..._physics.routes.base import Compiled, Route
 from ..._physics.routes.pauli_sum import PauliSumRoute, bases_of, terms_of
 from ..._physics.routes.twirl import TwirlRoute
@@ -46,11 +47,24 @@ def state_in(
     if experiment.premises.priors or compiled.denominator is not None:
         return None
     if isinstance(states, UnitTrace | Channels):
-        return states.basis.to_vector(guess.matrix_for_tuning)
+        return states.basis.to_vector(_matrix_of(guess, quantity))
     stabilizer = experiment.stabilizer
     if not isinstance(route, TwirlRoute) or stabilizer is None or quantity.dimension > _MAX_TWIRLED:
         return None
     # Each column of the target's circuit is the state with one syndrome.
     kets = stabilizer.tableau.to_unitary_matrix(endian="big")[:, mirrored(stabilizer.qubits)]
-    chances = (kets.conj() * (guess.matrix_for_tuning @ kets)).sum(axis=0).real.clip(0)
+    chances = (kets.conj() * (_matrix_of(guess, quantity) @ kets)).sum(axis=0).real.clip(0)
     return np.asarray(chances / chances.sum())
+
+
+def _matrix_of(guess: Guess, quantity: Quantity) -> Array:
+    """A pilot's fit has zero eigenvalues by chance. So white noise of the same fidelity is mixed
+    in, the more as its own noise is not resolved."""
+    matrix = guess.matrix_for_tuning
+    if guess.pilot is None or not isinstance(quantity, Target | GateTarget):
+        return matrix
+    size, pure = len(matrix), quantity.matrix
+    loss = float(np.clip(1 - np.vdot(pure, matrix).real, 0, 1))
+    white = (1 - loss) * pure + loss * (np.eye(size) - pure) / (size - 1)
+    resolution = np.sqrt(size / guess.pilot.total_shots)
+    return np.asarray(matrix + resolution / (resolution + loss) * (white - matrix))

@@ -59,8 +59,9 @@ class GuessedTests:
             found.append(test := self._at(problem, law, sign, alpha, start))
             divergence = max(float(problem.repeats @ test.divergences), _LEAST_LAW)
             step = np.log(divergence / exponent_of(problem, test.ratio, self.epsilon)) / 2
-            is_cut_off = sign * test.limit < min(sign * end for end in problem.bounds)
-            if abs(step) < _ALPHA_TOL or is_cut_off:
+            end = problem.bounds.low if sign == LOWER else problem.bounds.high
+            is_at_the_end = abs(problem.functional @ test.nearest - end) < _GAP * alpha
+            if abs(step) < _ALPHA_TOL or (step < 0 and is_at_the_end):
                 break
             alpha, start = alpha * float(np.exp(np.clip(step, -1, 1))), test.nearest
         return max(found, key=lambda test: sign * test.limit)

@@ -21,6 +21,7 @@ from .moments import Moments, Signs, product_moments
 _FLIPS, _WHITE = 0.002, 0.002
 _ACCURACY = 1e-3  # of the multipliers; the route makes the parts' sums exact
 _MAX_STEPS = 500
+_QUICK = 3e6  # entries of all covariances, up to which no split is saved
 _REDUNDANT = 0.1  # a setting is, if it has no greater share of any term's shots
 
 
@@ -83,6 +84,11 @@ class Splitter:
         from scipy import sparse
 
         return sparse.block_diag([block.precision for block in self.blocks], "csr")
+
+    def affordable(self, splits: int) -> int:
+        """How many of so many splits are worth their time."""
+        entries = sum(block.precision.size for block in self.blocks)
+        return min(splits, round(splits * _QUICK / max(entries, 1)))
 
     def _by_term(self, values: Array) -> Array:
         return np.bincount(self._terms, values, len(self.coefficients))

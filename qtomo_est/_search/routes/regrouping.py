@@ -16,6 +16,7 @@ from .grouping import grouped_bases
 
 _SEED = 0  # fixed, like the points of a quadrature: the same call gives the same plan
 _ROUNDS, _TRIALS, _TAKEN = 12, 400, 100  # variants that are tried and taken, in each round
+_FEWEST_ROUNDS = 6  # with fewer, the gain is not worth the time
 _STEPS = 15  # towards the best shares, in each round
 _KEPT_LETTERS = 0.7  # the share of a basis that a variant keeps
 _FOR_NEWCOMERS = 0.2  # of a mean share
@@ -43,13 +44,16 @@ def guessed_bases(pauli_sum: PauliTerms, guess: Guess) -> list[str]:
 
 def _improved(bases: list[Array], covariances: TermCovariances, coefficients: Array) -> list[Array]:
     rng, terms = np.random.default_rng(_SEED), covariances.terms
-    entries = np.mean([covariances.block(basis).precision.size for basis in bases])
+    first = Splitter([covariances.block(basis) for basis in bases], coefficients)
+    if (rounds := first.affordable(_ROUNDS)) < _FEWEST_ROUNDS:
+        return bases
+    entries = np.mean([block.precision.size for block in first.blocks])
     affordable = (
         _MOST_WORK / _ROUNDS / (_PER_AMPLITUDE * covariances.signs.work + entries + terms.size)
     )
     trials = int(min(_TRIALS, 3 * len(bases), affordable))
     shares, split = np.full(len(bases), 1 / len(bases)), None
-    for remaining in range(_ROUNDS, -1, -1):
+    for remaining in range(rounds, -1, -1):
         splitter = Splitter([covariances.block(basis) for basis in bases], coefficients)
         for _ in range(_STEPS):
             split = splitter.split(shares, split)

@@ -26,7 +26,7 @@ def with_guess(
     tests, value = GuessedTests(problem, account.left), search.value(state)
     central = {sign: tests.test(state, sign) for sign in (LOWER, UPPER)}
     width = min(central[UPPER].limit, high) - max(central[LOWER].limit, low)
-    spacing = max(width, _ROOM_PER_STEP * min(high - value, value - low))
+    spacing = max(width / 2, _ROOM_PER_STEP * min(high - value, value - low))
     if not 0 < spacing < high - low:
         return proof
     levels = [value, *(level for level in value + _STEPS * spacing if low < level < high)]
@@ -72,11 +72,19 @@ def _moved(problem: Problem, state: Array, level: float) -> Array:
 
 
 def _inserted(ordinary: Assignment, marks: Array, numbers: Array, spacing: float) -> Assignment:
-    """A value within half the spacing of the marks' span meets the test with the nearest mark."""
-    order = np.argsort(marks)
+    """A value among the marks meets the test with the nearest one.
+
+    Close to an end of the range the noise changes quickly, and the ordinary rungs follow it better.
+    """
+    low, high = ordinary.knots[[0, -1]]
+    order = [k for k in np.argsort(marks) if low < marks[k] < high]
+    if not order:
+        return ordinary
     marks, numbers = marks[order], numbers[order]
-    edges = [marks[0] - spacing / 2, *(marks[1:] + marks[:-1]) / 2, marks[-1] + spacing / 2]
-    knots = np.unique(np.clip([*ordinary.knots, *edges], ordinary.knots[0], ordinary.knots[-1]))
+    first = marks[0] - min(spacing / 2, _ROOM_PER_STEP * (marks[0] - low))
+    last = marks[-1] + min(spacing / 2, _ROOM_PER_STEP * (high - marks[-1]))
+    edges = [first, *(marks[1:] + marks[:-1]) / 2, last]
+    knots = np.unique([*ordinary.knots, *edges])
     middles = (knots[1:] + knots[:-1]) / 2
     guessed = Assignment(np.array(edges), numbers).at(middles)
     is_near = (edges[0] < middles) & (middles < edges[-1])

@@ -14,7 +14,7 @@ from .allocation import Allocation
 from .design import Design
 
 _TRIAL_SHOTS = 1000.0  # of each setting, to see which route is taken
-_STEPS = 25  # towards the best shares
+_STEPS, _ROUGH_STEPS = 25, 5  # towards the best shares
 _RUNG_STEPS, _KEPT = 5, 0.1  # likewise, and the part of the blind shares that stays in each
 _LEAST_SHARE = 1e-12
 _FEWEST = 16  # shots, below which a setting's spread cannot be learnt
@@ -36,7 +36,7 @@ class SplitAllocator(Allocator):
     def _solve(self, used: Array, budget: float, least: int = 0, tol: float = 0.0) -> Allocation:
         splitter, costs = self._among(used), self.design.costs[used]
         shots, split = budget / (len(used) * costs), None
-        for _ in range(_STEPS // 5 if tol else _STEPS):
+        for _ in range(_ROUGH_STEPS if tol else max(splitter.affordable(_STEPS), _ROUGH_STEPS)):
             split = splitter.split(shots, split)
             shots, risk = _best_shots(split.deviations, split.ranges, costs, budget)
             self.tick()
