@@ -119,7 +119,7 @@ def molecules(names=tuple(SHOTS)):
             molecule(name)
 
 
-def many_terms(qubits=24, excitations=1200):
+def many_terms(qubits=16, excitations=900):
     """Random coefficients, on the strings that Jordan and Wigner give to double excitations."""
     heading("A large sum, to ± 1.6 mHa", "qubits", "terms", "settings", "shots", "seconds to plan")
     rng = np.random.default_rng(0)
@@ -153,7 +153,7 @@ def large_sample_width(ket, state, bases, shots):
 
 
 def dephasing():
-    columns = "no guess", "the true state", "a pilot of 10%", "an orthogonal state"
+    columns = "no guess", "the true state", "a pilot of 10%", "the least likely eigenstate"
     heading("Three random qubits: width over its large-sample limit", "rate", "fidelity", *columns)
     ket, index, shots = random_ket(3), np.arange(8), 1000
     for rate in 0.01, 0.05, 0.15:

@@ -7,7 +7,7 @@ c_l = n_l Σ_l⁻¹ λ, where the multipliers λ make each term's parts add up t
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -79,12 +79,6 @@ class Splitter:
     def _settings(self) -> Array:
         return np.repeat(np.arange(len(self.blocks)), [len(block.own) for block in self.blocks])
 
-    @cached_property
-    def _precision(self) -> Any:
-        from scipy import sparse
-
-        return sparse.block_diag([block.precision for block in self.blocks], "csr")
-
     def affordable(self, splits: int) -> int:
         """How many of so many splits are worth their time."""
         entries = sum(block.precision.size for block in self.blocks)
@@ -105,11 +99,13 @@ class Splitter:
         from scipy.sparse.linalg import LinearOperator, cg
 
         own_shots = shots[self._settings]
-        diagonal = self._by_term(own_shots * self._precision.diagonal())
+        diagonals = np.concatenate([block.precision.diagonal() for block in self.blocks])
+        diagonal = self._by_term(own_shots * diagonals)
         scale = np.where(self.unseen, 1.0, diagonal) ** -0.5
 
         def parts_of(multipliers: Array) -> Array:
-            return np.asarray(own_shots * (self._precision @ multipliers[self._terms]))
+            each = [precision @ multipliers[own] for own, precision in self.blocks]
+            return np.asarray(own_shots * np.concatenate(each))
 
         shape = len(scale), len(scale)
         system = LinearOperator(
