@@ -114,16 +114,6 @@ def _sweep_time(state, least):
     return cpu_timed(partial(estimate, qe.Sweep(points, "fidelity")))[1], single
 
 
-def _gate_time():
-    counts = qe.simulate("cnot", "all", 500, preparations="minimal", fidelity=0.98, rng=0)
-    return (cpu_timed(partial(qe.estimate_process_fidelity, counts, "cnot", method="adaptive"))[1],)
-
-
-def _negativity_time():
-    counts = qe.simulate("ghz:5", "all", 1000, fidelity=0.9, rng=0)
-    return (cpu_timed(partial(qe.estimate_property, counts, "negativity", rng=0))[1],)
-
-
 def _process_time(*arguments):
     def clock():
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
