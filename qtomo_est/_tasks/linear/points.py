@@ -141,7 +141,8 @@ def _table(function: Callable[..., Any], arguments: dict[str, Any], given: dict[
         point: partial(function, **each | {name: own[point] for name, own in sweeps.items()})
         for point in points
     }
-    found = _run(jobs, sweep, given)
+    only_counts_vary = list(sweeps) == list(arguments)[:1]
+    found = _run(jobs, sweep, given, may_share=only_counts_vary)
 
     errors |= {point: own.error for point, own in found.items() if own.error is not None}
     rows = {
@@ -161,7 +162,7 @@ def _table(function: Callable[..., Any], arguments: dict[str, Any], given: dict[
 
 
 def _run(
-    jobs: Mapping[Point, Callable[[], Any]], sweep: Sweep, given: dict[str, Any]
+    jobs: Mapping[Point, Callable[[], Any]], sweep: Sweep, given: dict[str, Any], *, may_share: bool
 ) -> dict[Point, _Found]:
     """First one point of each design; then the others, by its estimators if they can be shared."""
 
@@ -170,6 +171,8 @@ def _run(
         results = run_jobs(attempts, executor, "Points", given["progress"])
         return dict(zip(chosen, results, strict=True))
 
+    if not may_share:
+        return run(dict(jobs), given["executor"])
     any_shots = "method" in given and method_named(given["method"]).takes_any_shots
     designs: dict[Hashable, list[Point]] = {}
     for point in jobs:
