@@ -59,6 +59,11 @@ class OfDifference(OfQuantity):
         words = self.quantity.description
         return f"Change in {words[:1].lower()}{words[1:]}"
 
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        independent = "that neither run's state or shots were chosen with the other's counts"
+        return (independent,) if self.joined else ()
+
     def prove(self, data: Dataset, premises: Premises, ledger: Ledger) -> Proved:
         earlier = self.counts_before
         if earlier is None or earlier.provenance.conditions != data.provenance.conditions:

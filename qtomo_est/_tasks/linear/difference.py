@@ -36,6 +36,7 @@ from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..results.estimate import Estimate
 from .points import over_sweeps
 
+_JOINED = "Neither run's state or shots may have been chosen with the other's counts."
 _SUBTRACTED = (
     "The two runs' intervals are subtracted, which is wider than one test of both. That test needs "
     "POVMs, settings and shots that are fixed in advance. For the adaptive method, they must also "
@@ -75,7 +76,8 @@ def estimate_difference(
     Parameters
     ----------
     after, before
-        The counts of two runs that share no shots. Their settings and shots may differ.
+        The counts of two runs that share no shots. Their settings and shots may differ, but
+        neither run may have been tuned with the other's counts.
     target, observable, gate
         Give one: as in `estimate_fidelity`, `estimate_expectation` or `estimate_process_fidelity`.
     settings
@@ -185,7 +187,7 @@ def _difference(quantity: Quantity, runs: tuple[_Side, _Side], *, check: bool) -
     proved, _ = evidence.evaluate()
     assert proved.value is not None
 
-    notes, floor = [] if joined else [_SUBTRACTED], 0.0
+    notes, floor = [_JOINED if joined else _SUBTRACTED], 0.0
     doubts: list[str] = []
     for name, (data, own), draft in zip(RUNS, runs, drafts, strict=True):
         found = floor_of(draft.posed, draft.solved.effort)
