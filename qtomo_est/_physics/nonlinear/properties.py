@@ -28,8 +28,8 @@ class Majorant(NamedTuple):
 
         f(ρ) ≤ value + tr G(ρ − τ) − penalties[k],
 
-    with ‖G − s·gradient‖ ≤ distances[k] for some s with |s − 1| ≤ scales[k] − 1. If it `is_open`,
-    the last cell's three numbers may all be multiplied by any factor above 1.
+    with ‖G − s·gradient‖ ≤ distances[k] for some s from 0 to scales[k]. If it `is_open`, the
+    last cell's three numbers may all be multiplied by any factor above 1.
     """
 
     value: float

@@ -1,5 +1,6 @@
 """Results that follow from another result's proof."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -32,7 +33,7 @@ class Derived(ResultProof):
 
 
 def as_average(description: str) -> str:
-    return description.replace("Process fidelity", "Average gate fidelity", 1)
+    return re.sub("^Process fidelity", "Average gate fidelity", description)
 
 
 def average_fidelity(process: Proved, dimension: int) -> Proved:
