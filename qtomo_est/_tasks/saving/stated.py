@@ -10,6 +10,7 @@ from ..._kernel.sides import ALTERNATIVES, SIDES
 from ..._physics.proofs.assumptions import SOURCES, assumptions_of, title_of
 from ..._physics.proofs.base import Evidence, Proved
 from ..._physics.quantities.linear import GateTarget, Quantity
+from ..._search.methods import METHODS
 
 Body = Mapping[str, Any]
 
@@ -70,11 +71,15 @@ def _check_method(body: Body, evidence: Evidence, proved: Proved) -> None:
     stated = SIDES[check_choice("alternative", body["alternative"], ALTERNATIVES)]
     if not set(stated.signs) <= set(premises.sides.signs):
         raise InputError(f"its proof is for the alternative {premises.alternative!r}")
-    if body["method"] == "sequential" and not premises.any_shots:
-        raise InputError("its method is 'sequential', and its proof needs shots fixed in advance")
+    if (method := METHODS.get(str(body["method"]))) is None:  # such as that of a region
+        return
+    if method.takes_any_shots and not premises.any_shots:
+        raise InputError(
+            f"its method is {method.name!r}, and its proof needs shots fixed in advance"
+        )
     is_linear = proved.raw_value is not None
-    if body["method"] == "minimax" and is_linear and proved.risk is None:
-        raise InputError("its method is 'minimax', and the width of its proof follows the counts")
+    if method.has_fixed_width and is_linear and proved.risk is None:
+        raise InputError(f"its method is {method.name!r}, and its proof's width follows the counts")
 
 
 def _check_assumptions(body: Body, evidence: Evidence, proved: Proved) -> None:

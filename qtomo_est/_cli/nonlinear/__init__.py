@@ -1,1 +1,0 @@
-"""The commands for quantities that are not linear in the state."""
