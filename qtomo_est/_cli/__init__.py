@@ -8,9 +8,22 @@ from typing import Any
 
 from .._errors import InputError, QtomoWarning, printable
 from .._version import __version__
-from . import audit, build, demo, expect, fidelity, gate, plan, reconstruct, simulate, verify, watch
+from .commands import (
+    audit,
+    build,
+    demo,
+    expect,
+    fidelity,
+    gate,
+    plan,
+    property,
+    reconstruct,
+    simulate,
+    table,
+    verify,
+    watch,
+)
 from .help import CommandParser, QtomoParser, paragraphs_of
-from .nonlinear import property, table
 from .output import Ending, emit, tell
 
 COMMANDS = (

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from qtomo_est._cli import demo, main
+from qtomo_est._cli import main
+from qtomo_est._cli.commands import demo
 
 needs_full = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no full device")
 WATCH = "watch run.csv --observable Z --settings Z --threshold 0.5 --once"

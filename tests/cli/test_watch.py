@@ -43,7 +43,7 @@ def watch(saved, tmp_path, monkeypatch, capsys):
 
         clock = SimpleNamespace(monotonic=lambda: now[0], sleep=sleep)
         monkeypatch.setattr(feeds, "time", clock)
-        monkeypatch.setattr("qtomo_est._cli.watch.time", clock)
+        monkeypatch.setattr("qtomo_est._cli.commands.watch.time", clock)
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
         sleep(0)
         options = ["--estimator", str(saved / estimator), "--json", "--timeout", "20"]

@@ -9,17 +9,14 @@ examples:
 usage: qtomo audit FILE [flags]
 """
 
-from .._plotting.intervals import plot_audit
-from .._tasks.planning.plan import load_experiment
-from .._tasks.simulation.audit import audit
-from . import flags
-from .flag import Args, Flag, given
-from .inputs import readout_of
-from .output import (
-    draw_figure,
-    shown,
-)
-from .values import number
+from ..._plotting.intervals import plot_audit
+from ..._tasks.planning.plan import load_experiment
+from ..._tasks.simulation.audit import audit
+from .. import flags
+from ..flag import Args, Flag, given
+from ..inputs import readout_of
+from ..output import draw_figure, shown
+from ..values import number
 
 EVERYDAY = ("--fidelities", "--states", "--threshold", "--runs", "--rng", "--plot", "--json")
 _TRIAL = (

@@ -9,12 +9,10 @@ examples:
 usage: qtomo build (--target | --observable | --gate) SPEC --shots N... [flags]
 """
 
-from . import flags
-from .flag import Args, Flag
-from .inputs import estimator_of, options_of
-from .output import (
-    shown,
-)
+from .. import flags
+from ..flag import Args, Flag
+from ..inputs import estimator_of, options_of
+from ..output import shown
 
 EVERYDAY = (
     "--target",

@@ -11,15 +11,11 @@ usage: qtomo demo [flags]
 
 from importlib.resources import as_file, files
 
-from .._io.files.load import load_counts
-from .._tasks.linear.estimate import estimate_fidelity
-from . import flags
-from .flag import Args
-from .output import (
-    as_json,
-    worded_object,
-    worded_text,
-)
+from ..._io.files.load import load_counts
+from ..._tasks.linear.estimate import estimate_fidelity
+from .. import flags
+from ..flag import Args
+from ..output import as_json, worded_object, worded_text
 
 EVERYDAY = ("--sentence", "--details", "--json")
 FLAGS = (*flags.WORDING, flags.JSON)

@@ -13,14 +13,14 @@ usage: qtomo expect FILE (--observable SPEC | --plan FILE) [flags]
 
 from functools import partial
 
-from .._data.states.observables import as_observable
-from .._errors import InputError, warn
-from .._physics.measurements.passes import RANDOM_NAME
-from .._tasks.linear.estimate import estimate_expectation
-from .._tasks.linear.several import estimate_expectations
-from . import applying, flags
-from .flag import Args, Flag
-from .output import check_savable, show_estimates
+from ..._data.states.observables import as_observable
+from ..._errors import InputError, warn
+from ..._physics.measurements.passes import RANDOM_NAME
+from ..._tasks.linear.estimate import estimate_expectation
+from ..._tasks.linear.several import estimate_expectations
+from .. import applying, flags
+from ..flag import Args, Flag
+from ..output import check_savable, show_estimates
 
 EVERYDAY = ("--observable", "--simultaneous", "--alternative", *applying.EVERYDAY)
 FLAGS = (

@@ -19,15 +19,13 @@ usage: qtomo fidelity FILE... (--target SPEC | --plan FILE) [flags]
 
 from functools import partial
 
-from .._data.states.targets import as_target
-from .._errors import InputError
-from .._physics.measurements.passes import RANDOM_NAME
-from .._tasks.linear.estimate import estimate_fidelity
-from . import applying, flags
-from .flag import Args, given
-from .output import (
-    show_estimates,
-)
+from ..._data.states.targets import as_target
+from ..._errors import InputError
+from ..._physics.measurements.passes import RANDOM_NAME
+from ..._tasks.linear.estimate import estimate_fidelity
+from .. import applying, flags
+from ..flag import Args, given
+from ..output import show_estimates
 
 EVERYDAY = ("--target", *applying.EVERYDAY)
 _FREEDOM = (

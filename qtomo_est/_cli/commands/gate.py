@@ -18,22 +18,22 @@ usage: qtomo gate FILE... (--gate SPEC | --elements P,Q... | --plan FILE) [flags
 from functools import partial
 from typing import Any
 
-from .._data.counts import Counts, as_dataset
-from .._data.gates.preparations import gate_dataset
-from .._data.gates.unitaries import as_gate
-from .._data.readout import Readout
-from .._errors import InputError
-from .._physics.quantities.linear import GateTarget
-from .._plotting.channels import plot_process
-from .._tasks.estimation.matching import settings_taken
-from .._tasks.gates.estimate import estimate_process_fidelity
-from .._tasks.gates.fit import reconstruct_process
-from .._tasks.gates.transfer import estimate_transfer_elements
-from .._tasks.linear.estimator import procedure_of
-from .._tasks.results.estimate import Estimate
-from . import applying, flags
-from .flag import Args, Flag, given
-from .output import check_savable, draw, show_estimates
+from ..._data.counts import Counts, as_dataset
+from ..._data.gates.preparations import gate_dataset
+from ..._data.gates.unitaries import as_gate
+from ..._data.readout import Readout
+from ..._errors import InputError
+from ..._physics.quantities.linear import GateTarget
+from ..._plotting.channels import plot_process
+from ..._tasks.estimation.matching import settings_taken
+from ..._tasks.gates.estimate import estimate_process_fidelity
+from ..._tasks.gates.fit import reconstruct_process
+from ..._tasks.gates.transfer import estimate_transfer_elements
+from ..._tasks.linear.estimator import procedure_of
+from ..._tasks.results.estimate import Estimate
+from .. import applying, flags
+from ..flag import Args, Flag, given
+from ..output import check_savable, draw, show_estimates
 
 EVERYDAY = ("--gate", "--elements", *applying.EVERYDAY, "--plot-channel")
 _FREEDOM = (

@@ -19,19 +19,16 @@ from typing import Any
 
 import numpy as np
 
-from .._plotting.plans import plot_allocation, plot_risk_curve
-from .._tasks.linear.estimator import procedure_of
-from .._tasks.planning.curve import risk_curve
-from .._tasks.planning.plan import Plan
-from .._tasks.planning.shots import plan_shots
-from . import flags
-from .flag import Args, Flag, about, given
-from .inputs import options_of
-from .output import (
-    draw_figure,
-    shown,
-)
-from .values import number, numbers
+from ..._plotting.plans import plot_allocation, plot_risk_curve
+from ..._tasks.linear.estimator import procedure_of
+from ..._tasks.planning.curve import risk_curve
+from ..._tasks.planning.plan import Plan
+from ..._tasks.planning.shots import plan_shots
+from .. import flags
+from ..flag import Args, Flag, about, given
+from ..inputs import options_of
+from ..output import draw_figure, shown
+from ..values import number, numbers
 
 EVERYDAY = (
     "--target",

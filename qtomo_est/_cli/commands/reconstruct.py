@@ -13,20 +13,15 @@ usage: qtomo reconstruct FILE [flags]
 
 from functools import partial
 
-from .._errors import InputError
-from .._plotting.states import plot_state
-from .._plotting.styles import STYLES
-from .._tasks.reconstruction.fitted import FITS, Reconstruction, fit_report
-from .._tasks.reconstruction.reconstruct import reconstruct
-from . import flags
-from .flag import Args, Flag, about, given
-from .inputs import counts_of, readout_of
-from .output import (
-    as_json,
-    draw_figure,
-    worded_object,
-    worded_text,
-)
+from ..._errors import InputError
+from ..._plotting.states import plot_state
+from ..._plotting.styles import STYLES
+from ..._tasks.reconstruction.fitted import FITS, Reconstruction, fit_report
+from ..._tasks.reconstruction.reconstruct import reconstruct
+from .. import flags
+from ..flag import Args, Flag, about, given
+from ..inputs import counts_of, readout_of
+from ..output import as_json, draw_figure, worded_object, worded_text
 
 EVERYDAY = ("--target", "-o", *flags.EVERYDAY, "--plot-kind")
 _FIT = (

@@ -11,18 +11,16 @@ examples:
 usage: qtomo simulate (--state SPEC --shots N... | --gate SPEC --shots N... | --plan FILE) [flags]
 """
 
-from .._data.counts import as_dataset
-from .._errors import InputError, plural
-from .._physics.quantities.linear import GateTarget, Target
-from .._tasks.linear.estimator import procedure_of
-from .._tasks.planning.plan import Plan, load_experiment
-from .._tasks.simulation.simulate import simulate
-from . import flags
-from .flag import Args, Flag, given
-from .inputs import readout_of
-from .output import (
-    as_json,
-)
+from ..._data.counts import as_dataset
+from ..._errors import InputError, plural
+from ..._physics.quantities.linear import GateTarget, Target
+from ..._tasks.linear.estimator import procedure_of
+from ..._tasks.planning.plan import Plan, load_experiment
+from ..._tasks.simulation.simulate import simulate
+from .. import flags
+from ..flag import Args, Flag, given
+from ..inputs import readout_of
+from ..output import as_json
 
 EVERYDAY = ("--state", "--fidelity", "--settings", "--shots", "--plan", "--rng", "-o", "--json")
 _NOISE = "noise on a W or Dicke state"

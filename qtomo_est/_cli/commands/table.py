@@ -17,11 +17,7 @@ from .. import flags
 from ..applying import is_sweep, keywords, swept
 from ..flag import Args, given
 from ..inputs import counts_of
-from ..output import (
-    as_json,
-    draw,
-    wordings,
-)
+from ..output import as_json, draw, wordings
 from .property import OWN, SHARED
 
 EVERYDAY = ("--target", "--up-to", "--cut", *flags.EVERYDAY)

@@ -9,10 +9,10 @@ examples:
 usage: qtomo verify FILE [flags]
 """
 
-from .._tasks.verify import verify
-from . import flags
-from .flag import Args
-from .output import shown
+from ..._tasks.verify import verify
+from .. import flags
+from ..flag import Args
+from ..output import shown
 
 EVERYDAY = ("--json",)
 FLAGS = (flags.FILE.but(help="a saved result, plan or estimator"), flags.JSON)

@@ -27,30 +27,30 @@ from enum import Enum
 from functools import partial
 from typing import Any
 
-from .._data.counts import as_dataset
-from .._data.gates.unitaries import as_gate
-from .._data.rounds import first_shots
-from .._data.states.observables import as_observable
-from .._data.states.targets import as_target
-from .._errors import InputError, check_integer, check_number, printable, warn
-from .._io.feeds import Feed, FileFeed, LineFeed
-from .._io.files.runs.growing import Snapshot
-from .._kernel.rules.base import Limits
-from .._kernel.sides import SIDES
-from .._physics.counts.dataset import Dataset
-from .._plotting.axes import new_axes
-from .._plotting.sequence import draw_sequence, sequential_procedure
-from .._tasks.display import decimals, fixed, percent
-from .._tasks.estimation.build import build, for_selection
-from .._tasks.estimation.conclusion import estimate_of
-from .._tasks.estimation.procedure import Procedure
-from .._tasks.linear.estimator import Estimator, load_estimator
-from .._tasks.results.estimate import Estimate
-from . import applying, flags
-from .flag import Args, Flag, about, given
-from .inputs import counts_of, estimator_of, options_of
-from .output import Ending, as_json, draw, emit, estimate_object, worded_object, worded_text
-from .values import number
+from ..._data.counts import as_dataset
+from ..._data.gates.unitaries import as_gate
+from ..._data.rounds import first_shots
+from ..._data.states.observables import as_observable
+from ..._data.states.targets import as_target
+from ..._errors import InputError, check_integer, check_number, printable, warn
+from ..._io.feeds import Feed, FileFeed, LineFeed
+from ..._io.files.runs.growing import Snapshot
+from ..._kernel.rules.base import Limits
+from ..._kernel.sides import SIDES
+from ..._physics.counts.dataset import Dataset
+from ..._plotting.axes import new_axes
+from ..._plotting.sequence import draw_sequence, sequential_procedure
+from ..._tasks.display import decimals, fixed, percent
+from ..._tasks.estimation.build import build, for_selection
+from ..._tasks.estimation.conclusion import estimate_of
+from ..._tasks.estimation.procedure import Procedure
+from ..._tasks.linear.estimator import Estimator, load_estimator
+from ..._tasks.results.estimate import Estimate
+from .. import applying, flags
+from ..flag import Args, Flag, about, given
+from ..inputs import counts_of, estimator_of, options_of
+from ..output import Ending, as_json, draw, emit, estimate_object, worded_object, worded_text
+from ..values import number
 
 _GUESSED_SHOTS = 1000  # of each setting
 _KIND_OF_WARNING = 60  # letters that tell one warning from another
