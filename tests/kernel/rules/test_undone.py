@@ -23,7 +23,7 @@ from qtomo_est._kernel.rules.undone import (
     BetScoreTest,
     Calibrated,
     FixedScoreTest,
-    Side,
+    RowsOfSide,
     UndoneProof,
 )
 from qtomo_est._kernel.scores import Form
@@ -145,12 +145,12 @@ def test_only_a_detector_that_is_reacted_to_pays_for_its_divergence():
 IDEAL = np.array([[0.0, 0.8, 0.0, 0.7], [0.1, 0.5, -0.1, 1.1]])
 PROOF = UndoneProof(
     scores=IDEAL,
-    lower=Side(
+    lower=RowsOfSide(
         Assignment(np.array([0.2, 0.3, 1.4]), np.array([0, 1])),
         np.array([1.0, 0.9]),
         np.zeros((2, 0)),
     ),
-    upper=Side(
+    upper=RowsOfSide(
         Assignment(np.array([0.3, 0.4, 0.5]), np.array([1, 0])),
         np.array([1.1, 0.8]),
         np.zeros((2, 0)),
@@ -215,7 +215,9 @@ def test_another_proof_has_its_own_share_and_both_hold():
 
 
 def test_what_it_does_not_hold_for_is_refused():
-    everywhere = Side(Assignment(np.array(BOUNDS), np.zeros(1, int)), np.ones(1), np.zeros((1, 0)))
+    everywhere = RowsOfSide(
+        Assignment(np.array(BOUNDS), np.zeros(1, int)), np.ones(1), np.zeros((1, 0))
+    )
     single = replace(PROOF, scores=IDEAL[:1], lower=everywhere, upper=everywhere)
     single.certify(asked(drift="any", any_shots=True), Ledger("", 0.4))
     for proof, given in (
