@@ -18,6 +18,7 @@ ROUNDING = 1e-12  # for a sum, a product or an eigenvalue
 CHAIN_ROUNDING = 1e-11  # for several of those in a row, as in a certificate
 FUNCTION_ROUNDING = 1e-9  # for an exponent, or a special function
 INVERSE_ROUNDING = 1e-5  # for the inverse of a matrix whose condition number is up to 1e10
+UNDERFLOW = 1e-270  # is no share: it is added to a sum of squares, whose terms may have become 0
 
 
 class Range(NamedTuple):

@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 
 from ..._types import Array
+from ..rounding import UNDERFLOW
 
 _BOLDNESS = np.array([0.9, 0.25, 0.05])  # γh at the greatest h; each gets an equal part of δ
 _POWERS = np.append(1, np.geomspace(1.2, 60, 22))[:, None]  # s; any from 1 on are valid
@@ -42,7 +43,7 @@ def _penalties(nodes: int) -> Array:
 def variance_limit(weights: Array, repeats: Array, histograms: Array, delta: float) -> float:
     """It is too low with probability at most `delta`."""
     paired = (repeats >= 2) & (weights != 0)
-    unpaired = float((weights**2 / repeats)[~paired].sum()) / 4
+    unpaired = float((weights**2 / repeats)[~paired].sum()) / 4 + UNDERFLOW
     if not paired.any():
         return unpaired
     weights, repeats, histograms = weights[paired], repeats[paired], histograms[paired]
