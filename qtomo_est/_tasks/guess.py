@@ -22,7 +22,7 @@ from .._types import Array, GateLike, StateLike
 GuessLike: TypeAlias = "StateLike | GateLike | CountsLike | Mapping[str, CountsLike]"
 
 _REUSED = (
-    "These counts are, or include, the pilot run that was given as the guess. Weights that were "
+    "These counts share shots with the pilot run that was given as the guess. Weights that were "
     "tuned to some counts carry no guarantee for them. Estimate from new shots alone."
 )
 
@@ -66,13 +66,14 @@ class GivenGuess:
         return gate_dataset(self.value, None, None) if of_a_gate else as_dataset(self.value)
 
     def check_unused(self, data: Dataset) -> None:
-        """Refuse counts that hold the pilot's own table in every setting that the two share."""
+        """Refuse counts that hold the pilot, or lie within it, in every setting that they share."""
         if not isinstance(self.value, Mapping):
             return
         pilot = self._pilot(of_a_gate=any(s.prepares for s in data.defined.values()))
         shared = pilot.keys() & data.keys()
-        if shared and all(_holds(data, pilot, name) for name in shared):
-            raise InputError(_REUSED)
+        for whole, part in (data, pilot), (pilot, data):
+            if shared and all(_holds(whole, part, name) for name in shared):
+                raise InputError(_REUSED)
 
     def to_json(self, quantity: Quantity, detector: Detector) -> dict[str, Any]:
         given = self.about(quantity, detector).given
@@ -84,15 +85,15 @@ class GivenGuess:
         return {"matrix": complex_to_json(given)}
 
 
-def _holds(data: Dataset, pilot: Dataset, name: str) -> bool:
+def _holds(whole: Dataset, part: Dataset, name: str) -> bool:
     """As its whole table, or among its repeats."""
 
     def seen(table: Mapping[str, int]) -> frozenset[tuple[str, int]]:
         return frozenset((outcome, count) for outcome, count in table.items() if count)
 
-    tables = {seen(data[name]), *(seen(repeat.table) for repeat in data.repeats_of(name))}
-    parts = {seen(repeat.table) for repeat in pilot.repeats_of(name)}
-    return seen(pilot[name]) in tables or parts <= tables
+    tables = {seen(whole[name]), *(seen(repeat.table) for repeat in whole.repeats_of(name))}
+    parts = {seen(repeat.table) for repeat in part.repeats_of(name)}
+    return seen(part[name]) in tables or parts <= tables
 
 
 def guess_from_json(entry: Mapping[str, Any]) -> object:

@@ -1,5 +1,7 @@
 """Counts of one run that may stand in for another's, or steer it."""
 
+import pytest
+
 import qtomo_est as qe
 
 BEFORE, AFTER = {"Z": {"0": 900, "1": 100}}, {"Z": {"0": 950, "1": 50}}
@@ -20,3 +22,9 @@ def test_one_test_of_two_runs_says_that_neither_may_steer_the_other(tmp_path):
 
     assert all("the other's counts" in words for words in statements("minimax"))
     assert not any("the other's counts" in words for words in statements("sequential"))
+
+
+def test_counts_that_are_a_repeat_of_the_pilot_are_refused():
+    so_far = qe.Counts(BEFORE) + qe.Counts(AFTER)
+    with pytest.raises(qe.InputError, match="pilot run"):
+        qe.estimate_fidelity(AFTER, "product:0", method="adaptive", guess=so_far)
