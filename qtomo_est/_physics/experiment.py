@@ -125,5 +125,6 @@ def check_rounds(
         raise InputError(
             f"Each of rounds={rounds} needs the same shots of a setting, but those of "
             f"{show_some(odd)} are no multiple of {rounds}. Leave out an unfinished round, or "
-            "leave out rounds and assume a steady source."
+            "leave out rounds and assume a steady source. A herald, dropped leaks and photon "
+            "counts leave unequal shots, so they need a steady source."
         )
