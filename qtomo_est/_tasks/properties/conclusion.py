@@ -77,7 +77,7 @@ def _conclusion(asked: Property, analysis: Analysis, check: bool = False) -> Con
     is_small = state_dimension(own) <= MAX_SMALL_DIMENSION
     has_upper = sides.upper and is_small and not is_uncertain(own)
 
-    with Progress("Searching", options.progress) as tick:
+    with Progress("Fitting", options.progress) as tick:
         likeliest = likeliest_state(less_background(own), stated.detector.confusion, tick)
         search = PropertySearch(quantity, own, stated, options.each_limit, tick)
         lower: LowerProof | None = None
