@@ -8,6 +8,7 @@ from typing import ClassVar
 from ..._kernel.rules.base import Drift, RuleProof
 from ..._kernel.sides import Sides
 from ..._physics.experiment import Experiment
+from ..._physics.quantities.linear import Quantity
 from ..._physics.routes.base import Compiled
 from ..._types import Array
 from ..problem import Goal, Problem
@@ -25,6 +26,7 @@ class Task:
     effort: Effort
     drifts: bool = False  # whether the state may differ from round to round
     planned: bool = False  # whether the shots were chosen with the help of a calibration's counts
+    similar: Quantity | None = None  # if those counts chose the quantity: one that they did not
     start: Solution | None = None  # of a similar problem
     earlier: "Solved | None" = None  # for this very model, with other shots
     # If the rule will meet only one data set: its observations. They must not choose any test.

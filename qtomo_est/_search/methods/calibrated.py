@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..._kernel.rules.base import Question
 from ..._physics.proofs.linear import question_of
+from ..._physics.quantities.linear import Quantity
 from ..._physics.scores.blocks import POOR_CALIBRATION
 from ..routes import for_typical_detector
 from ..rules.ladder import RUNG_TOL
@@ -19,14 +20,20 @@ _SHARE_IF_PLANNED = 0.1
 def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
     """Pay for it by its effect on scores, or as `allowing` does by the model's allowance, or both.
 
-    The choice is made for a typical detector, so it does not depend on the calibration's counts.
+    The choice sets the levels of the calibration's events, so it must not depend on its counts. It
+    is made for a typical detector, and for a similar quantity if those counts chose the real one.
     """
     if task.compiled.misreading is None:
         return allowing(task)
-    typical = for_typical_detector(task.posed, task.experiment, task.whole_epsilon)
     effort = task.effort.at_least(2 * RUNG_TOL).part(1 / _SOLVES)
-    question = question_of(typical.compiled, task.experiment.premises)
-    scored = propose_scores(typical.problem, question, task.epsilon, effort)
+
+    def for_typical(quantity: Quantity) -> tuple[Scored | None, Question]:
+        experiment = replace(task.experiment, quantity=quantity)
+        typical = for_typical_detector(task.posed, experiment, task.whole_epsilon)
+        question = question_of(typical.compiled, experiment.premises)
+        return propose_scores(typical.problem, question, task.epsilon, effort), question
+
+    scored, question = for_typical(task.similar or task.experiment.quantity)
     if scored is None:
         return allowing(task)
     scored = scored._replace(proof=replace(scored.proof, any_scores=task.planned))
@@ -36,6 +43,9 @@ def with_calibration(task: Task, allowing: Callable[[Task], Solved]) -> Solved:
         share = round(share)
     if share == 1:
         return allowing(task)
+    if task.similar is not None:
+        scored, _ = for_typical(task.experiment.quantity)
+        assert scored is not None  # which only a source that reacts could prevent
 
     solved = Solved(scored.proof, scored.solution, scored.solution, effort)
     if scored.unbiased:

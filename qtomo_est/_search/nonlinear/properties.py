@@ -1,11 +1,13 @@
 """Proposals for the two limits of a property."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..._kernel.ledger import Ledger
 from ..._physics.counts.dataset import Dataset
-from ..._physics.detector import Allowances
+from ..._physics.detector import Allowances, Detector
 from ..._physics.experiment import Premises
 from ..._physics.nonlinear.flips import pays_by_effect
 from ..._physics.nonlinear.inversion import Inversion, invert
@@ -45,9 +47,14 @@ class PropertySearch:
     tick: Tick
 
     def by_split(
-        self, split: ShotSplit, linear: Callable[[Observable, Dataset], LinearProof]
+        self,
+        split: ShotSplit,
+        linear: Callable[[Observable, Dataset, Observable | None], LinearProof],
     ) -> BySplit:
-        """`linear` proposes a proof of the lower limit of an expectation from some counts."""
+        """`linear` proposes a proof of the lower limit of an expectation from some counts.
+
+        It also gets a similar observable, if a calibration's counts helped to choose that one.
+        """
         quantity, part, premises = self.quantity, self.quantity.part, self.premises
         dimension = state_dimension(self.data)
         pilot, rest = split.halves(self.data, premises, dimension)
@@ -56,7 +63,7 @@ class PropertySearch:
 
         def by_linear(generator: Array) -> ByLinear:
             witness = as_witness(part.lifted(quantity.witness(generator)))
-            return ByLinear(generator, split, linear(witness, rest))
+            return ByLinear(generator, split, linear(witness, rest, self._similar(pilot)))
 
         if not suits_newton(tomogram):
             generator = quantity.generator_at(part.reduced(guess))
@@ -79,6 +86,15 @@ class PropertySearch:
         test = passed_test(tomogram, ball.ratio_against(x), Ledger("", self.epsilon))
         form = tomogram.form(part.lifted(quantity.witness(generator)))
         return ByTest(generator, split, test.ratio, fitter.tangency(test, form, x, alpha))
+
+    def _similar(self, pilot: Dataset | None) -> Observable | None:
+        """The projector on the pilot's leading eigenvector, with its readout error left in."""
+        if self.premises.detector.calibration_shots is None:
+            return None
+        plain = replace(self.premises, detector=Detector(), priors=())
+        guess = pilot_state(pilot, plain, state_dimension(self.data), self.tick)
+        ket = np.linalg.eigh(guess).eigenvectors[:, -1]
+        return as_witness(np.outer(ket, ket.conj()))
 
     def _seen_generator(self, tomogram: Tomogram, guess: Array) -> Array:
         """From the part of the guess that the settings determine."""

@@ -127,7 +127,9 @@ def draft(
     tick: Callable[[], object] = lambda: None,
     start: Draft | None = None,
     only_for: Dataset | None = None,
+    similar: Quantity | None = None,
 ) -> Draft:
+    """`similar` is as in `Task`."""
     experiment = options.experiment(quantity, settings, shots)
     rescaled = None if start is None else start.rescaled(experiment)
     posed = rescaled or posed_for(experiment, options)
@@ -144,6 +146,7 @@ def draft(
         replace(options.effort, tick=tick),
         drifts=options.drifts,
         planned=options.planned,
+        similar=similar,
         start=None if start is None else start.solved.first,
         earlier=start.solved if start and same_model and compiled.claims.rescalable else None,
     )

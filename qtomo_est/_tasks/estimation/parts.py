@@ -58,11 +58,12 @@ def linear_part(
     *,
     with_floor: bool = False,
     only_for_these: bool = False,
+    similar: Quantity | None = None,
 ) -> LinearPart:
-    """The result may have chosen the question with the help of a calibration's counts."""
+    """If a calibration's counts helped to choose the quantity, give a `similar` one without."""
     own, shots = replace(options.for_data(data), tuned=True), list(data.shots.values())
     only_for = data if only_for_these else None
-    drafted = draft(quantity, data.settings, shots, own, tick, only_for=only_for)
+    drafted = draft(quantity, data.settings, shots, own, tick, only_for=only_for, similar=similar)
     return LinearPart(finish(drafted, with_floor=with_floor), data, drafted.solved)
 
 

@@ -50,7 +50,9 @@ def with_pilot(
             guess = pilot_state(pilot, replace(premises, priors=()), target.dimension, tick)
         unitaries = np.array(best_rotations(freedom, ket_of(target), guess))
         turned = freedom.turned(target, unitaries)
-        part = linear_part(turned, rest, options, tick, with_floor=True, only_for_these=is_gate)
+        part = linear_part(
+            turned, rest, options, tick, with_floor=True, only_for_these=is_gate, similar=target
+        )
     part.solved.shortfall.warn()
     proof = OfRotated(target, up_to, split, unitaries, part.proof)
     evidence = Evidence(proof, data, premises, options.level)

@@ -103,10 +103,14 @@ def _conclusion(asked: Property, analysis: Analysis, check: bool = False) -> Con
 
 
 def _linear_proof(
-    search: PropertySearch, options: Options, witness: Observable, rest: Dataset
+    search: PropertySearch,
+    options: Options,
+    witness: Observable,
+    rest: Dataset,
+    similar: Observable | None,
 ) -> LinearProof:
     own = replace(options.spending(search.epsilon, "greater"), detector=search.premises.detector)
-    return linear_part(witness, rest, own, search.tick).proof
+    return linear_part(witness, rest, own, search.tick, similar=similar).proof
 
 
 def _notes_on_premises(search: PropertySearch) -> list[str]:
