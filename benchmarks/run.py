@@ -22,6 +22,7 @@ SECTIONS = {
         "regions",
         "property_times",
     ],
+    "widths": ["every_width"],
     "guesses": ["guesses"],
     "dicke": ["dicke", "dicke_times"],
     "sweeps": ["differences", "false_gains", "waiting"],
