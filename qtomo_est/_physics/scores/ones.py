@@ -54,7 +54,7 @@ def calibration_error(confusion: Confusion, settings: int, account: Ledger) -> f
     """How far the errors r of the measured rates move each setting's law, in total variation.
 
     That is at most E(|Σ r over the true zeros| + |Σ r over the true ones|), and a term of second
-    order. The state must not depend on the calibration's counts.
+    order. Neither the state nor the `settings` may depend on the calibration's counts.
     """
     assert confusion.shots is not None
     limits = confusion.uncertainty(account.take("", Share.RATE_LIMITS))

@@ -122,7 +122,8 @@ def collective(request: Request) -> Route | None:
     # Only the dense model corrects each qubit's own flips.
     loses = confusion is not None and (confusion.is_measured or not confusion.treats_qubits_alike)
     most_dense = MAX_MATRIX_QUBITS if loses else MAX_DENSE_QUBITS
-    return CollectiveRoute() if request.asked or dicke.qubits > most_dense else None
+    wanted = request.asked or dicke.qubits > most_dense
+    return CollectiveRoute(planned=request.planned) if wanted else None
 
 
 def twirl(request: Request) -> Route | None:

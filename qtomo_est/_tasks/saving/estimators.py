@@ -15,6 +15,7 @@ from ..._kernel.rules.undone import UndoneProof
 from ..._physics.proofs.layout import Layout, layout_from_json
 from ..._physics.proofs.linear import LinearProof
 from ..._physics.quantities.linear import Quantity, quantity_from_json
+from ..._physics.routes.collective import CollectiveRoute
 from ..._physics.routes.recipe import Recipe
 from ..._physics.routes.witness import WitnessRoute
 from ..._physics.scores.score import Score
@@ -89,15 +90,18 @@ def proved_procedure(body: Body) -> ProvedProcedure:
     numbers = from_json(RuleProof, {"weights": rule.get("weights"), "horizons": []} | saved["rule"])
     if isinstance(numbers, SequentialProof):
         numbers = replace(numbers, horizons=horizons_from_json(rule))
+    recipe = from_json(Recipe, saved["recipe"])
     # An estimator that is built again must still pay for shots that followed its calibration.
     if options.detector.calibration_shots is not None:
         is_fixed = isinstance(numbers, UndoneProof) and not numbers.any_scores
+        if isinstance(recipe.route, CollectiveRoute):
+            is_fixed = not recipe.route.planned
         options = replace(options, planned=not is_fixed)
     proof = LinearProof(
         settings=layout.settings,
         shots=layout.shots,
         keeps_bits=options.detector.keeps_bits,
-        recipe=from_json(Recipe, saved["recipe"]),
+        recipe=recipe,
         rule=numbers,
     )
     ledger, summary = options.level.ledger(), _summary(body)
