@@ -176,9 +176,20 @@ def _of_radii(body: Body) -> Verification:
             raise InputError(f"the proof of its {name} is about something else")
         if not np.array_equal(proof.shape.fit, complex_from_json("rho", body["rho"])):
             raise InputError("its radii are about another fit")
+        _check_same_run(region, result)
         stated = {"high": region[name], "confidence_level": region["confidence_level"]}
         found.append(_of_result({**result, **stated}))
     return found[0]
+
+
+def _check_same_run(region: Body, result: Body) -> None:
+    """Only the first radius's ledger and assumptions are returned, so they must serve both."""
+    first = region["proofs"]["trace_radius"]
+    stated = {name: region[name] for name in ("readout", "measurement_error")}
+    is_same = all(result[name] == first[name] for name in ("counts", "premises", "level"))
+    is_same &= result["counts"]["counts"] == region["counts"]
+    if not (is_same and result["premises"]["detector"] == stated):
+        raise InputError("its radii are not both proved from its own counts and detector")
 
 
 def _of_estimator(body: Body, is_plan: bool) -> Verification:

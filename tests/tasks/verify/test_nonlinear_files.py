@@ -159,6 +159,9 @@ def test_the_radii_of_a_saved_fit(tmp_path, edited):
         ({"region.hilbert_schmidt_radius": lambda radius: 0.99 * radius}, "gives only"),
         ({"region.confidence_level": 0.99}, "confidence of 0.95"),
         ({"rho": lambda rows: rows[::-1]}, "another fit"),
+        ({"region.measurement_error": 0.05}, "own counts and detector"),
+        ({"region.counts.ZZ.00": 7}, "own counts and detector"),
+        ({"region.proofs.hilbert_schmidt_radius.level.confidence_level": 0.96}, "own counts"),
     ]:
         with pytest.raises(qe.InputError, match=message):
             qe.verify(edited(tmp_path / "fit.json", change))
