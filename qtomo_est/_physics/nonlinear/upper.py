@@ -98,7 +98,9 @@ def _of_concurrence(quantity: Concurrence, estimate: _Completed, ledger: Ledger)
 
     paulis = 2 * PauliBasis(2).to_matrix(np.eye(16)[1:])
     errors = estimate.errors(paulis, ledger.take("by the Pauli strings", Share.PAULI_STRINGS))
-    limits.append(from_distance(estimate.tau, float(np.linalg.norm(errors)) / 2 + ROUNDING))
+    of_trace = np.trace(estimate.tau).real - 1  # which projectors may leave open
+    radius = float(np.linalg.norm([*errors, of_trace])) / 2 + ROUNDING
+    limits.append(from_distance(estimate.tau, radius))
     sizes = (np.abs(np.einsum("kij,ji->k", paulis, estimate.tau)) - errors).clip(0)
     limits += [from_bloch_vector(float(np.linalg.norm(sizes[own]))) for own in _BLOCH_VECTORS]
 
