@@ -54,7 +54,8 @@ def calibration_error(confusion: Confusion, settings: int, account: Ledger) -> f
     """How far the errors r of the measured rates move each setting's law, in total variation.
 
     That is at most E(|Σ r over the true zeros| + |Σ r over the true ones|), and a term of second
-    order. Neither the state nor the `settings` may depend on the calibration's counts.
+    order, with or without the further flips. Neither the state nor the `settings` may depend on
+    the calibration's counts.
     """
     assert confusion.shots is not None
     limits = confusion.uncertainty(account.take("", Share.RATE_LIMITS))
@@ -64,7 +65,8 @@ def calibration_error(confusion: Confusion, settings: int, account: Ledger) -> f
     first = np.sqrt(2 * variance * exponent) + exponent / (3 * confusion.shots.min())
     rates = levelled_rates(confusion)
     shrunk = 1 - (1 - rates.sum()) / confusion.contrasts
-    second = limits @ (shrunk + 2 * (rates.max() + limits))
+    levelled, as_read = shrunk + 2 * rates.max(), 2 * confusion.flip_rates.max(axis=1)
+    second = limits @ (np.maximum(levelled, as_read) + 2 * limits)
     return float(min(first + second, limits.sum()))
 
 
