@@ -58,6 +58,7 @@ SECTIONS = {
         "framework",
         "benchmarks",
         "architecture",
+        "mutation",
     ],
     "Proofs": [
         "guarantee",

@@ -86,6 +86,7 @@ def copy_the_project():
         shutil.copytree(ROOT / folder, COPY / folder, ignore=left_out)
     for path in (COPY / KERNEL).rglob("*.py"):
         path.write_text(cst.parse_module(path.read_text("utf-8")).visit(Undecorate()).code, "utf-8")
+        shutil.copystat(ROOT / path.relative_to(COPY), path)  # so that mutmut sees what is new
     # Which tests reach a new function is found only by running them all again.
     (COPY / "mutants" / "mutmut-stats.json").unlink(missing_ok=True)
     (COPY / "pyproject.toml").write_text(CONFIGURATION)

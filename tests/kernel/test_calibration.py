@@ -171,6 +171,8 @@ def test_a_rate_near_one_half_has_the_variance_of_a_fair_coin():
 def test_each_qubit_is_judged_by_its_own_contrast():
     measured, shots = np.array([[0.2, 0.2], [0.1, 0.1], [0.0, 0.0]]), np.full((3, 2), 1e5)
     assert calibration(shots, measured)._typical_higher is not None
+    shots[1] = 50
+    assert calibration(shots, measured)._typical_higher is None
 
 
 @pytest.mark.usefixtures("markov")

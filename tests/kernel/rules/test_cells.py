@@ -130,3 +130,8 @@ def test_the_estimate_alone_is_that_of_the_limits():
     observed = np.array([3.0, 2.0])
     for rule in ladder(), ladder(quotient=np.array([[1.0, 0.0], [0.0, 0.25]])):
         assert rule.estimate(observed) == rule.limits(observed).value
+
+
+def test_margins_whose_difference_overflows_are_refused():
+    with np.errstate(over="ignore"), pytest.raises(InputError):
+        cells(2.0, [1e308, 0.0], [-1e308, 0.0]).passing(np.zeros(2))

@@ -44,3 +44,7 @@ def test_the_limit_from_sample_variances_solves_its_inequality(repeats, kappa):
     sample = np.array([0.3, 7.0])
     limit = variance.variance_from_sample(sample, np.array(repeats), 0.1) - 2 / 4
     close(limit - sample, np.sqrt(2 * kappa * limit * np.log(10)))
+
+
+def test_squares_that_underflow_leave_a_positive_limit():
+    assert variance_limit(np.array([1e-200]), np.ones(1), np.eye(2)[:1], 0.1) > 0
