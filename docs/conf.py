@@ -44,6 +44,7 @@ SECTIONS = {
         "drift",
         "systematics",
         "planning",
+        "verify",
     ],
     "Tutorials": ["/notebooks/*"],
     "Reference": [
