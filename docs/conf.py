@@ -51,6 +51,7 @@ SECTIONS = {
         "inputs",
         "sdks",
         "detectors",
+        "options",
         "api",
         "functions",
         "cli",
