@@ -44,7 +44,10 @@ def test_no_code_compares_the_name_of_a_kind_a_method_or_a_route():
             continue
         comparisons = (node for node in ast.walk(tree) if isinstance(node, ast.Compare))
         parts = (part for node in comparisons for part in ast.walk(node))
-        assert not names & {p.value for p in parts if isinstance(p, ast.Constant)}, path
+        compared = {part.value for part in parts if isinstance(part, ast.Constant)}
+        if path == PACKAGE / "_physics" / "measurements" / "__init__.py":
+            compared.discard("collective")  # there it is a scheme of settings, and no route
+        assert not names & compared, path
 
 
 def public_functions():
