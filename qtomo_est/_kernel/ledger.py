@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._errors import InputError
-from .rounding import ROUNDING, add_down, add_up, sum_up
+from .rounding import FUNCTION_ROUNDING, ROUNDING, add_down, add_up, sum_up
 
 
 class Share:
@@ -143,7 +143,9 @@ class Ledger:
     def _enter(self, entry: "Ledger | Event") -> None:
         # Not by `left`, whose rounding could refuse the last of several equal parts.
         amounts = (each.epsilon for each in (*self.entries, entry))
-        if not (0 < entry.epsilon <= self.epsilon and sum_up(amounts) <= self.epsilon):
+        fits = 0 < entry.epsilon <= self.epsilon and sum_up(amounts) <= self.epsilon
+        is_used_up = self.left < FUNCTION_ROUNDING * self.epsilon  # apart from rounding
+        if is_used_up or not fits:
             raise InputError(
                 f"confidence_level is too close to 1: an error probability of {self.left:.3g} is "
                 f"left, and it does not pay for this: {entry.title}."
