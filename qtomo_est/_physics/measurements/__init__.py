@@ -14,6 +14,7 @@ from .product import ProductBits
 from .projectors import Projectors, UncertainProjectors
 from .qudits import QuditDigits
 
+_SCHEMES = ("all", "two-setting", "collective")  # each stands for several settings
 # An entry of a saved file is of the first kind that it fits.
 KINDS: list[type[Measurement]] = [
     ProductBits,
@@ -35,7 +36,7 @@ def from_text(text: str) -> Measurement:
         return pair
     if text.startswith(PARITY_PREFIX):
         return PauliParity.of(text.removeprefix(PARITY_PREFIX), name=text)
-    if text in ("all", "two-setting", "collective"):
+    if text in _SCHEMES:
         raise InputError(f"settings={text!r} is for building and planning. Counts name their own.")
     return PassOrFail() if text == RANDOM_NAME else PauliBits.of(text)
 
