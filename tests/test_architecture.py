@@ -45,8 +45,6 @@ def test_no_code_compares_the_name_of_a_kind_a_method_or_a_route():
         comparisons = (node for node in ast.walk(tree) if isinstance(node, ast.Compare))
         parts = (part for node in comparisons for part in ast.walk(node))
         compared = {part.value for part in parts if isinstance(part, ast.Constant)}
-        if path == PACKAGE / "_physics" / "measurements" / "__init__.py":
-            compared.discard("collective")  # there it is a scheme of settings, and no route
         assert not names & compared, path
 
 

@@ -41,6 +41,7 @@ PLANNING = SHARED | {
 # These say what to compute or how to go about it, and need not move a result.
 OTHERS = {"target", "observable", "settings", "counts", "risk", "total_shots", "total_cost"}
 OTHERS |= {"gate", "preparations"}
+OTHERS |= {"simultaneous", "executor"}  # which are for sweeps, and tested with those
 OTHERS |= {
     "check",
     "rng",

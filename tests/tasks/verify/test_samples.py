@@ -12,6 +12,7 @@ RESULTS = sorted((SAMPLES / "results_v1").glob("*.json"))
 ESTIMATORS = sorted((SAMPLES / "estimators_v3").glob("*.json"))
 OLDER = [path for path in sorted(SAMPLES.glob("*_v[12].json")) if "expected" not in path.name]
 RULE_PROOFS = {"affine", "binomial", "ladder", "ratio", "means", "betting", "sequential"}
+RULE_PROOFS |= {"undone"}
 
 
 def content(path):
