@@ -17,7 +17,8 @@ def test_the_type_names_every_solver():
     assert get_args(SolverName) == SOLVERS
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+# The solver for spin blocks takes no other set, and is tested with its route.
+@pytest.mark.parametrize("name", [name for name in SOLVERS if name != "blocks"])
 def test_every_solver_finds_the_risk_of_a_coin(name):
     coin = Problem(
         states=SimplexSet(2),

@@ -117,9 +117,11 @@ def test_it_holds_every_value_that_passes_all_its_tests_even_for_other_data(mode
 
 def test_the_tests_of_a_value_spend_epsilon_in_all(model):
     planned, ledger = all_rungs(model), Ledger("", 2 * EPSILON)
-    own, each_guard = planned.chances
+    own, each_guard, each_variance = planned.chances
     assert planned.search.epsilon == own
-    assert own + len(planned.planned) * each_guard == pytest.approx(EPSILON, rel=1e-12)
+    guards = len(planned.planned)
+    in_all = own + guards * each_guard + (1 + guards) * each_variance
+    assert in_all == pytest.approx(EPSILON, rel=1e-12)
     strict = exponent_of(model.problem, planned.root.proposal.ratio, each_guard)
     assert planned.guard(planned.root_number).tests[0].exponent == strict > planned.root.exponent
 
