@@ -161,10 +161,10 @@ def _reduced_with_leaks(setting: Measurement, kept: list[int], table: Table) -> 
     result: Counter[str] = Counter()
     kept_and_read = [qubit for qubit in kept if qubit in setting.read]
     for key, count in table.items():
-        if key == LOST or is_signed(key):
+        has_every_qubit = len(key) == setting.qubits
+        is_parity_bit = setting.records_parity and len(key) == 1 and not has_every_qubit
+        if key == LOST or is_signed(key) or is_parity_bit:
             result[key] += count
         else:
-            result[
-                _bits_at(setting, key, kept if len(key) == setting.qubits else kept_and_read)
-            ] += count
+            result[_bits_at(setting, key, kept if has_every_qubit else kept_and_read)] += count
     return result

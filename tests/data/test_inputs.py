@@ -239,3 +239,12 @@ def test_bad_observables(observable, message):
 def test_other_bad_input(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_parity_given_as_one_bit_survives_a_new_order_of_qubits_with_leaks():
+    counts = qe.Counts({"parity:ZX": {"0": 10, "1": 90}}, leakage="fail", qubits=[1, 0])
+    in_order = qe.Counts({"parity:XZ": {"0": 10, "1": 90}}, leakage="fail")
+    found = qe.estimate_expectation(counts, "XZ")
+    expected = qe.estimate_expectation(in_order, "XZ")
+    assert (found.low, found.high) == (expected.low, expected.high)
+    assert found.low < -0.8 < found.high < 0
