@@ -59,6 +59,8 @@ def over_sweeps(function: Callable[Arguments, Returned]) -> TakesSweeps[Argument
         passed_on = {name: value for name, value in of_sweeps.items() if name in own.parameters}
         if not has_sweep:  # one result holds together with itself, and is one job
             return function(*args, **kwargs, **passed_on)
+        if any(kwargs[name] is not None for name in kwargs.keys() - own.parameters.keys()):
+            return function(*args, **kwargs)  # which says why it lacks that keyword
         arguments = own.bind(*args, **kwargs).arguments
         defaults = {name: parameter.default for name, parameter in whole.parameters.items()}
         if "simultaneous" in passed_on:

@@ -187,3 +187,9 @@ def test_rigettis_energy_curve(shared):
     assert (len(table), best) == (250, pytest.approx(0.0820, abs=1e-4))
     assert table[best].value == pytest.approx(-1.14158, abs=1e-4)
     assert table[best].low < -1.1456 and table[best].half_width < 0.03
+
+
+def test_a_keyword_that_is_refused_for_one_point_is_refused_for_a_sweep():
+    sweep = qe.Sweep({1: qe.simulate("bell", ["XX", "YY", "ZZ"], 100, rng=1)}, by="delay")
+    with pytest.raises(qe.InputError, match="takes no guess"):
+        qe.estimate_property(sweep, "purity", guess="bell")
