@@ -41,7 +41,7 @@ from ..._physics.counts.dataset import Dataset
 from ..._plotting.axes import new_axes
 from ..._plotting.sequence import draw_sequence, sequential_procedure
 from ..._tasks.display import decimals, fixed, percent
-from ..._tasks.estimation.build import build, for_selection
+from ..._tasks.estimation.build import GUESSED_SHOTS, build, for_selection
 from ..._tasks.estimation.conclusion import estimate_of
 from ..._tasks.estimation.procedure import Procedure
 from ..._tasks.linear.estimator import Estimator, load_estimator
@@ -52,7 +52,6 @@ from ..inputs import counts_of, estimator_of, options_of
 from ..output import Ending, as_json, draw, emit, estimate_object, worded_object, worded_text
 from ..values import number
 
-_GUESSED_SHOTS = 1000  # of each setting
 _KIND_OF_WARNING = 60  # letters that tell one warning from another
 
 _ENDINGS = ("--threshold", "--width", "--timeout")
@@ -85,7 +84,7 @@ FLAGS = (
         "the experiment, if there is no saved plan",
         flags.SETTINGS,
         flags.SHOTS.but(
-            help=f"a guess of the shots of each setting at the end; {_GUESSED_SHOTS} by default"
+            help=f"a guess of the shots of each setting at the end; {GUESSED_SHOTS} by default"
         ),
     ),
     flags.METHOD.but(help="only sequential, the default here, holds at every look"),
@@ -157,7 +156,7 @@ def _estimator(args: Args) -> Estimator:
         raise InputError("Give a --target or an --observable, a --gate, or a saved --estimator.")
     shots = flags.SHOTS.value(args)
     options: dict[str, Any] = {"method": "sequential"} | options_of(args)
-    guess = _GUESSED_SHOTS if shots is None else shots
+    guess = GUESSED_SHOTS if shots is None else shots
     return estimator_of(args, guess, options)
 
 

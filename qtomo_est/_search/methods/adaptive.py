@@ -14,7 +14,7 @@ from ..problem import Goal, Problem
 from ..routes import Posed
 from ..rules.binomial import binomial_proof
 from ..rules.guessed import with_guess
-from ..rules.ladder import RUNG_TOL, rung_distance, whole_ladder, with_backstops
+from ..rules.ladder import FIRST_ORDER_TOL, RUNG_TOL, rung_distance, whole_ladder, with_backstops
 from ..rules.on_demand import RungsOnDemand
 from ..rules.one_off import one_off_ladder
 from ..rules.ratio import RatioRungs
@@ -27,9 +27,7 @@ from .calibrated import with_calibration
 from .minimax import Minimax
 
 _SOLVES = 16  # about how many share the time limit
-# The last percent costs these solvers much of their time.
-_ITERATIVE_TOL = 2 * RUNG_TOL
-_FIRST_ORDER_TOL = 4 * RUNG_TOL
+_ITERATIVE_TOL = 2 * RUNG_TOL  # the last percent costs such a solver much of its time
 _COSTLY_STEP = 5e7  # operations, from which the whole ladder takes a noticeable time
 _END_MARGIN = 8  # in r/shots: nearer to an end of the range, two states cannot be r apart
 _RESOLVED = 1e-14  # of the shift: a smaller range is lost in its rounding
@@ -55,7 +53,7 @@ class Adaptive(Method):
         observed = task.observed if _pays_to_skip_rungs(task) else None
         goal = Goal(rung_distance(task.epsilon))
         first = solve(problem, goal, effort if observed is None else rough, task.start)
-        effort = effort.at_least(_FIRST_ORDER_TOL) if first.first_order else rough
+        effort = effort.at_least(FIRST_ORDER_TOL) if first.first_order else rough
         if compiled.histograms is not None:
             return Solved(MeansProof(), first, first, effort, exact=True)
         may_be_a_count = compiled.counts_shots and compiled.denominator is None

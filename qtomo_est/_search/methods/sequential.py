@@ -12,7 +12,7 @@ from ..._kernel.rules.sequential import SequentialProof
 from ..problem import Goal, Problem
 from ..routes import Posed
 from ..rules.horizons import STAKES, horizon_distance, solve_horizons, tune
-from ..rules.ladder import RUNG_TOL
+from ..rules.ladder import FIRST_ORDER_TOL, RUNG_TOL
 from ..solve import solve
 from ..solvers import choose_solver
 from .adaptive import goal_near, has_one_value
@@ -20,7 +20,6 @@ from .base import Method, Solved, Task
 from .calibrated import with_calibration
 
 _TOL = 2 * RUNG_TOL  # of each solve: the mixture loses far more than this anyway
-_FIRST_ORDER_TOL = 4 * RUNG_TOL
 _SOLVES = 100  # about how many share the time limit
 _STILL_SUITED = (0.7, 3.0)  # planned shots, over those that a rule was tuned for
 _SAME_SHARES = 0.01  # the spread in that quotient among the blocks, relative to it
@@ -55,7 +54,7 @@ class SequentialMethod(Method):
             first = solve(problem, self.goal(task.posed, task.epsilon, None), effort, task.start)
             return Solved(BettingProof(), first, first, effort, exact=True)
         if choose_solver(problem.guide.problem if problem.guide else problem).first_order:
-            effort = effort.at_least(_FIRST_ORDER_TOL)
+            effort = effort.at_least(FIRST_ORDER_TOL)
         horizons, first, worst = solve_horizons(problem, task.epsilon, effort, compiled.bounds)
         proof = SequentialProof(horizons, tuner=partial(tune, problem.states))
         return Solved(proof, first, worst, effort)

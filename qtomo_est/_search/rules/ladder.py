@@ -15,6 +15,7 @@ from ..solve import Solution, solve
 from .rungs import LinearRungs, Proposed, worst_of
 
 RUNG_TOL = 5e-3
+FIRST_ORDER_TOL = 4 * RUNG_TOL  # the last percent costs such a solver much of its time
 _TYPICAL_RANGE = 0.2  # β, the range of one shot's term in a rung's statistic
 _BACKSTOPS = 2  # the widest rung, and one near the top
 _HIGH = 0.9  # its place in the range

@@ -37,7 +37,7 @@ from .options import Options
 from .procedure import Procedure
 
 _SAME_SHARES = 0.02  # how far shares may differ for a model's symmetries to serve again
-_GUESSED_SHOTS = 1000  # of each setting, for a sequential estimate that has no estimator
+GUESSED_SHOTS = 1000  # of each setting, for a sequential estimate that has no estimator
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +170,7 @@ def tuned_for(data: Dataset, options: Options) -> tuple[tuple[Measurement, ...],
         if not settings[0].draws_each_shot or draw.total != data.total_shots:
             return settings, shots  # whose shots are not free, as the model will say
         settings = (replace(settings[0], draw=None), *settings[1:])
-    return settings, [_GUESSED_SHOTS] * len(data)
+    return settings, [GUESSED_SHOTS] * len(data)
 
 
 def draft_for(data: Dataset, quantity: Quantity, options: Options) -> Draft:
