@@ -1,6 +1,6 @@
 """The error budget that a user gets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -132,6 +132,18 @@ def with_budget(conclusion: Conclusion, analysis: Analysis) -> Conclusion:
 def conclusion_for(procedure: Procedure, data: Dataset, *, check: bool) -> Conclusion:
     """What an estimator concludes from these counts, with its budget."""
     return with_budget(procedure.conclusion(data, check=check), Analysis.of(procedure, data))
+
+
+def conclusions_for(
+    procedures: Sequence[Procedure], data: Dataset, *, check: bool
+) -> list[Conclusion]:
+    """The counts are checked once: what that finds is about them, and so about every result."""
+    first, *others = procedures
+    if not check or not others:
+        return [conclusion_for(procedure, data, check=check) for procedure in procedures]
+    conclusions = [conclusion_for(procedure, data, check=False) for procedure in procedures]
+    found = first.findings(data, first.apply(data), with_quantity=False)
+    return [replace(conclusion, findings=found) for conclusion in conclusions]
 
 
 def error_budget(

@@ -19,6 +19,7 @@ from ..results.channels import ChannelEstimate, GateEstimate
 from ..results.estimate import Estimate, Origin, refutation, with_origin
 from .conventions import order_notes
 
+HOLD_TOGETHER = "intervals hold together at"  # by which a sweep finds that note, to replace it
 _NOT_WHOLE_ROUNDS = "These counts are not whole rounds, so the interval needs a steady source."
 
 
@@ -147,7 +148,7 @@ def estimates_of(
     if not together or len(conclusions) == 1:
         return [_estimate(*pair, drifts) for pair in zip(conclusions, doubts, strict=True)]
     level = percent(conclusions[0].summary.confidence_level)
-    note = f"All {len(conclusions)} intervals hold together at {level}."
+    note = f"All {len(conclusions)} {HOLD_TOGETHER} {level}."
     return [_estimate(conclusion, every, drifts, note) for conclusion in conclusions]
 
 

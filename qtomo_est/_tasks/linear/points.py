@@ -18,10 +18,10 @@ from ..._physics.counts.dataset import Dataset
 from ..._physics.measurements.keys import is_signed
 from ..._physics.proofs.base import Level
 from ..._search.methods import method_named
-from ..budget.report import conclusion_for
+from ..budget.report import conclusions_for
 from ..display import percent
 from ..estimation.build import build
-from ..estimation.conclusion import estimates_of
+from ..estimation.conclusion import HOLD_TOGETHER, estimates_of
 from ..estimation.procedure import Procedure
 from ..results.estimate import Estimate, origin_of, with_origin
 from ..results.points import SweepTable
@@ -114,12 +114,7 @@ def _reusable(rows: Rows) -> dict[str | None, Procedure]:
 
 
 def _reused(procedures: dict[str | None, Procedure], data: Dataset, *, check: bool) -> Rows:
-    leading, *others = procedures.values()
-    conclusions = [conclusion_for(leading, data, check=check and not others)]
-    conclusions += [conclusion_for(procedure, data, check=False) for procedure in others]
-    if check and others:  # what they find is about the counts, and so about every row
-        found = leading.findings(data, leading.apply(data), with_quantity=False)
-        conclusions = [replace(conclusion, findings=found) for conclusion in conclusions]
+    conclusions = conclusions_for(list(procedures.values()), data, check=check)
     return dict(zip(procedures, estimates_of(conclusions), strict=True))
 
 
@@ -191,8 +186,8 @@ def _run(
 
 def _together(row: Estimate, confidence_level: float, rows: int) -> Estimate:
     """Its own level is the stricter one of its point, which this replaces in its notes too."""
-    notes = [note for note in row.notes if " hold together at " not in note]
-    note = f"All {rows:,} intervals hold together at {percent(confidence_level)}."
+    notes = [note for note in row.notes if HOLD_TOGETHER not in note]
+    note = f"All {rows:,} {HOLD_TOGETHER} {percent(confidence_level)}."
     stated = replace(row, confidence_level=confidence_level, notes=(*notes, note))
     return with_origin(stated, origin_of(row))
 

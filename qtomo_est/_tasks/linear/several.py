@@ -22,9 +22,9 @@ from ..._physics.quantities.linear import Observable, Quantity
 from ..._search.methods import MethodName
 from ..._search.solve import Shortfall
 from ..._types import Array, ExecutorLike, ObservableLike
-from ..budget.report import conclusion_for
+from ..budget.report import conclusions_for
 from ..estimation.build import draft_for, finish
-from ..estimation.conclusion import Findings, estimates_of
+from ..estimation.conclusion import estimates_of
 from ..estimation.conventions import check_conventions
 from ..estimation.options import Keywords, Options, make_options, shows_keywords
 from ..estimation.procedure import Procedure
@@ -146,14 +146,9 @@ def estimate_each(
     each = replace(options, together=len(quantities)) if simultaneous else options
     jobs = [partial(_quiet_build, data, quantity, each) for quantity in quantities]
     built = run_jobs(jobs, executor, "Observables", options.progress)
-    found = Findings()
-    if check:  # what they find is about the counts, and so about every result
-        first = built[0][0]
-        found = first.findings(data, first.apply(data), with_quantity=len(built) == 1)
-    conclusions = []
-    for procedure, shortfall in built:
+    for _, shortfall in built:
         shortfall.warn()
-        conclusions.append(replace(conclusion_for(procedure, data, check=False), findings=found))
+    conclusions = conclusions_for([procedure for procedure, _ in built], data, check=check)
     return estimates_of(conclusions, together=simultaneous)
 
 
