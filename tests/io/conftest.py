@@ -60,3 +60,18 @@ def probe():
 @pytest.fixture
 def labels():
     return ["".join(letters) for letters in itertools.product("XYZ", repeat=3)]
+
+
+@pytest.fixture
+def qiskit():
+    return pytest.importorskip("qiskit")
+
+
+@pytest.fixture
+def aer():
+    return pytest.importorskip("qiskit_aer").AerSimulator(seed_simulator=1, max_parallel_threads=1)
+
+
+@pytest.fixture
+def library():
+    return pytest.importorskip("qiskit_experiments.library")

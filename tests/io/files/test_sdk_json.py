@@ -28,11 +28,6 @@ def read(text, settings=None, **options):
 
 
 @pytest.fixture
-def qiskit():
-    return pytest.importorskip("qiskit")
-
-
-@pytest.fixture
 def aer():
     return pytest.importorskip("qiskit_aer").AerSimulator(max_parallel_threads=1)
 

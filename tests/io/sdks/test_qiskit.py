@@ -54,16 +54,6 @@ def test_refusals(data, message):
 
 
 @pytest.fixture
-def qiskit():
-    return pytest.importorskip("qiskit")
-
-
-@pytest.fixture
-def aer():
-    return pytest.importorskip("qiskit_aer").AerSimulator(seed_simulator=1, max_parallel_threads=1)
-
-
-@pytest.fixture
 def sampler(qiskit):
     return qiskit.primitives.StatevectorSampler(default_shots=20, seed=1)
 

@@ -41,11 +41,6 @@ def test_conditional_records(shared):
 
 
 @pytest.fixture
-def library():
-    return pytest.importorskip("qiskit_experiments.library")
-
-
-@pytest.fixture
 def qiskit(library):
     return pytest.importorskip("qiskit")
 

@@ -15,21 +15,6 @@ def notes(counts):
 
 
 @pytest.fixture
-def qiskit():
-    return pytest.importorskip("qiskit")
-
-
-@pytest.fixture
-def aer():
-    return pytest.importorskip("qiskit_aer").AerSimulator(seed_simulator=1, max_parallel_threads=1)
-
-
-@pytest.fixture
-def library():
-    return pytest.importorskip("qiskit_experiments.library")
-
-
-@pytest.fixture
 def probe_circuit(qiskit):
     circuit = qiskit.QuantumCircuit(3)
     circuit.x(0)
